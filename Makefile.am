@@ -1,0 +1,54 @@
+# One non-recursive make. Each folder lists its own sources and unit tests in its Makefile.inc.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) -DPKGDATADIR='"$(pkgdatadir)"' $(LIBRARY_CFLAGS)
+AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wmissing-prototypes -Wstrict-prototypes -Wvla \
+	-Wformat-security $(EXTRA_CFLAGS)
+AM_LDFLAGS = -Wl,--as-needed -Wl,-z,relro,-z,now
+
+noinst_LIBRARIES = libcommon.a libmgcf.a libimmgw.a
+libcommon_a_SOURCES =
+libmgcf_a_SOURCES =
+libimmgw_a_SOURCES =
+
+COMMON_LDADD = libcommon.a $(COMMON_LIBS) -lm
+
+# For unit tests. One that is a single file, tests/unit/NAME.c, needs only its line in check_PROGRAMS.
+LDADD = libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
+
+bin_PROGRAMS =
+check_PROGRAMS =
+TESTS = $(check_PROGRAMS)
+
+# Everything that `./run test` needs, without running it.
+.PHONY: test-programs
+test-programs: all $(check_PROGRAMS)
+
+# For clang-tidy.
+.PHONY: compiler-flags
+compiler-flags:
+	@echo -std=gnu11 -D_GNU_SOURCE -DPACKAGE_VERSION=\"0\" -DPKGDATADIR=\".\" $(LIBRARY_CFLAGS)
+
+EXTRA_DIST = README.md autogen.sh run docs etc
+
+include common/base/Makefile.inc
+include common/net/Makefile.inc
+include common/media/Makefile.inc
+include common/media/payload/Makefile.inc
+include common/h248/Makefile.inc
+include common/h248/transaction/Makefile.inc
+include common/ss7/Makefile.inc
+include mgcf/sip/Makefile.inc
+include mgcf/cs/Makefile.inc
+include mgcf/gateway/Makefile.inc
+include mgcf/call/Makefile.inc
+include mgcf/Makefile.inc
+include immgw/control/Makefile.inc
+include immgw/context/Makefile.inc
+include immgw/engine/Makefile.inc
+include immgw/bearer/Makefile.inc
+include immgw/dsp/Makefile.inc
+include immgw/fax/Makefile.inc
+include immgw/Makefile.inc
+include tools/gwctl/Makefile.inc
+include tools/h248tool/Makefile.inc
+include tools/cssim/Makefile.inc

@@ -1,0 +1,37 @@
+libcommon_a_SOURCES += \
+	common/base/arena.c \
+	common/base/arena.h \
+	common/base/config.c \
+	common/base/config.h \
+	common/base/config_reference.c \
+	common/base/config_value.c \
+	common/base/control.c \
+	common/base/control.h \
+	common/base/counter.c \
+	common/base/counter.h \
+	common/base/cursor.c \
+	common/base/cursor.h \
+	common/base/daemon.c \
+	common/base/daemon.h \
+	common/base/fault.c \
+	common/base/fault.h \
+	common/base/fsm.c \
+	common/base/fsm.h \
+	common/base/http.c \
+	common/base/http.h \
+	common/base/idmap.c \
+	common/base/idmap.h \
+	common/base/log.c \
+	common/base/log.h \
+	common/base/loop.c \
+	common/base/loop.h \
+	common/base/macros.h \
+	common/base/nearest.c \
+	common/base/nearest.h \
+	common/base/slice.c \
+	common/base/slice.h \
+	common/base/text_file.c \
+	common/base/text_file.h
+
+check_PROGRAMS += tests/unit/base_test
+EXTRA_DIST += tests/unit/unit.h

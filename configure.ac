@@ -1,0 +1,30 @@
+AC_INIT([imsgw], [0.1.0])
+AC_CONFIG_SRCDIR([common/base/daemon.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_PROG_RANLIB
+AM_PROG_AR
+AC_SUBST([ARFLAGS], [cr])
+PKG_PROG_PKG_CONFIG
+
+PKG_CHECK_MODULES([COMMON], [sofia-sip-ua libsctp usrsctp inih jansson libmicrohttpd])
+PKG_CHECK_MODULES([MEDIA], [ortp bctoolbox libsrtp2 spandsp speexdsp opencore-amrnb opencore-amrwb vo-amrwbenc sndfile])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([without cmocka, "make check" cannot be built])])
+
+# The libraries' headers are not ours to warn about.
+AC_SUBST([LIBRARY_CFLAGS], [`echo " $COMMON_CFLAGS $MEDIA_CFLAGS" | sed 's/ -I/ -isystem /g'`])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [EXTRA_CFLAGS="-Werror"])
+
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+AS_IF([test "$enable_sanitizers" = yes],
+      [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"],
+      [EXTRA_CFLAGS="$EXTRA_CFLAGS -fstack-protector-strong"])
+AC_SUBST([EXTRA_CFLAGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

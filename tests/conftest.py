@@ -1,0 +1,49 @@
+"""Fixtures for every test, and the closing line."""
+import shutil
+import tempfile
+
+import pytest
+
+from lab.lab import Lab
+from lab.paths import SHARED_SAMPLES
+
+
+@pytest.fixture
+def lab(request):
+    """A Lab. A test that passes must leave no call, context, port or busy circuit; one that fails keeps its folder."""
+    # Not pytest's own folder, whose path is too long for a Unix socket.
+    lab = request.node.lab = Lab(tempfile.mkdtemp(prefix="imsgw-"))
+    yield lab
+    try:
+        if request.node.passed:
+            lab.wait_until_idle()
+    finally:
+        lab.close()
+    if request.node.passed:
+        shutil.rmtree(lab.folder)
+
+
+@pytest.fixture
+def samples():
+    if not SHARED_SAMPLES.is_dir():
+        pytest.skip(f"{SHARED_SAMPLES} is absent")
+    return SHARED_SAMPLES
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    item.passed = report.when == "call" and not report.failed
+    if report.failed and hasattr(item, "lab"):
+        for process in item.lab.processes:
+            report.sections.append((str(process.log_path), "\n".join(process.log.splitlines()[-30:])))
+
+
+def pytest_unconfigure(config):
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and not hasattr(config, "workerinput"):
+        def tests(*outcomes):
+            return {report.nodeid for outcome in outcomes for report in reporter.stats.get(outcome, [])}
+        failed, skipped = tests("failed", "error"), tests("skipped")
+        line = f"{len(tests('passed') - failed)} passed, {len(failed)} failed"
+        print(line + (f", {len(skipped)} skipped" if skipped else ""))

@@ -1,0 +1,1 @@
+"""The test laboratory: runs the real programs, and plays their peers."""
