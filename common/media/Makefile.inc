@@ -1,2 +1,5 @@
 libcommon_a_SOURCES += \
-	common/media/description.h
+	common/media/codec.h \
+	common/media/description.h \
+	common/media/negotiation.h \
+	common/media/sdp.h

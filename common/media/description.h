@@ -87,6 +87,7 @@ struct media_description {
 	enum media_direction direction;
 	struct media_format formats[MEDIA_FORMATS_MAX]; /* most preferred first */
 	size_t format_count;
+	bool choose_formats;	  /* the format list is, or includes, H.248's "$" */
 	unsigned ptime, maxptime; /* ms; 0 if absent */
 	struct media_bandwidth rtcp_rs, rtcp_rr;
 	struct media_crypto cryptos[MEDIA_CRYPTOS_MAX];

@@ -1,0 +1,49 @@
+/* Offer and answer (RFC 3264) for one stream. Apart from drawing SRTP keys, these functions are pure. */
+#pragma once
+
+#include "common/media/description.h"
+
+enum media_srtp_policy { MEDIA_SRTP_OFF, MEDIA_SRTP_OPTIONAL, MEDIA_SRTP_REQUIRED };
+
+/* Codecs in order of preference. Events and comfort noise are used only if they are listed. */
+struct media_codec_list {
+	enum media_codec items[MEDIA_CODEC_COUNT];
+	size_t count;
+};
+
+struct media_policy {
+	struct media_codec_list codecs;
+	unsigned amr_modes, amr_wb_modes; /* bit n allows mode n; 0 allows all */
+	unsigned ptime;			  /* that we ask to receive, in ms */
+	enum media_srtp_policy srtp;
+	bool t38;
+};
+
+/* What both ends agreed on. `remote` has the one codec, and the one key, that is in use. */
+struct media_agreement {
+	struct media_description local, remote;
+};
+
+/* Makes a first offer, with the address and port left to choose. Fails only if there are no random bytes. */
+int media_offer(struct media_description *offer, const struct media_policy *policy);
+
+/*
+ * Makes a later offer in a call whose own side is `current`. It keeps the address, the keys and the meaning of each
+ * payload type (RFC 3264 §8.3.2), and has the policy's codecs.
+ */
+void media_offer_again(struct media_description *offer, const struct media_description *current,
+		       const struct media_policy *policy);
+
+/* Makes an offer of T.38 at the address of `current`. */
+void media_offer_t38(struct media_description *offer, const struct media_description *current);
+
+/*
+ * Answers an offer: `agreement->local` is the answer. `current` is our side so far, whose address, key and codec
+ * are kept where the offer allows; with NULL the address and port are left to choose. Fails with -EINVAL.
+ */
+int media_answer(struct media_agreement *agreement, const struct media_description *offer,
+		 const struct media_description *current, const struct media_policy *policy, struct fault *fault);
+
+/* Checks the answer to our offer, and works out what holds from now on. Fails with -EINVAL. */
+int media_accept_answer(struct media_agreement *agreement, const struct media_description *offer,
+			const struct media_description *answer, struct fault *fault);

@@ -1,0 +1,43 @@
+/* The MGCF's SIP side as a whole: its sockets and its peers. Everything belongs to the loop's thread. */
+#pragma once
+
+#include "common/base/config.h"
+#include "common/base/control.h"
+#include "mgcf/sip/session.h"
+
+/* [sip] and [peer NAME], to be listed in this order. */
+extern const struct config_section_type sip_section_type, sip_peer_section_type;
+
+struct sip_endpoint_options {
+	/*
+	 * A configured peer has sent an INVITE that is well formed, has a number and, if it has an offer, shares a
+	 * codec with us. Before it returns, the handler calls sip_session_adopt(), or refuses with sip_session_end().
+	 * `setup` lasts until then.
+	 */
+	void (*incoming)(void *owner, struct sip_session *session, const struct sip_setup *setup);
+	/* Whether calls can be served. If not, OPTIONS gets 503, so that a proxy's probe sends them elsewhere. */
+	bool (*ready)(void *owner);
+	void *owner;
+	/* SIP-I: the ISUP message for the 200 to a BYE that carried one. It must outlive the endpoint. */
+	struct slice release_complete;
+};
+
+/* Opens the sockets, starts the probes and adds `gwctl peers`. `config` must outlive the endpoint. */
+struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config *config, struct control *control,
+					 const struct sip_endpoint_options *options, struct fault *fault);
+
+/* Drops the sessions that are left, without a message or a handler's call. Harmless on NULL. */
+void sip_endpoint_destroy(struct sip_endpoint *endpoint);
+
+/* For "sip_sessions" in `gwctl status`. A session counts until its BYE or CANCEL is answered or has timed out. */
+size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint);
+
+/* The peer of a [peer NAME] section, and the reverse. */
+struct sip_peer *sip_endpoint_peer(struct sip_endpoint *endpoint, const struct config_section *section);
+const struct config_section *sip_peer_section(const struct sip_peer *peer);
+
+/* False while the peer fails its OPTIONS probe. */
+bool sip_peer_is_reachable(const struct sip_peer *peer);
+
+/* Whether the peer speaks SIP-I. For any other, ISUP bytes are dropped in both directions. */
+bool sip_peer_carries_isup(const struct sip_peer *peer);
