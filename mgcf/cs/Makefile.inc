@@ -1,0 +1,3 @@
+libmgcf_a_SOURCES += \
+	mgcf/cs/cs.h \
+	mgcf/cs/trunk_config.h

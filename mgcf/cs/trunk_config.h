@@ -1,0 +1,51 @@
+/* The [trunk NAME] section. */
+#pragma once
+
+#include "common/ss7/m3ua.h"
+
+enum cs_protocol { CS_PROTOCOL_ISUP };
+enum cs_hunting { CS_HUNT_CONTROLLED, CS_HUNT_ASCENDING, CS_HUNT_DESCENDING };
+enum cs_link_mode { CS_LINKS_LOADSHARE, CS_LINKS_OVERRIDE };
+
+/* What an outgoing call does until the caller's preconditions are met. */
+enum cs_preconditions { CS_PRECONDITIONS_HOLD, CS_PRECONDITIONS_CONTINUITY };
+
+/* Consecutive circuit codes on consecutive timeslots of one span. */
+struct cs_circuit_range {
+	unsigned first, last;
+	const char *span; /* "TDM_1/" */
+	unsigned first_timeslot;
+};
+
+struct cs_circuit_ranges {
+	struct cs_circuit_range *items; /* in order of code */
+	size_t count;
+};
+
+#define CS_TIMER_LAST 38
+
+struct cs_trunk_config {
+	struct config_section section;
+	enum cs_protocol protocol;
+	struct config_list links;
+	enum cs_link_mode link_mode;
+	unsigned recovery_ms;
+	unsigned local_point_code, remote_point_code;
+	enum m3ua_network network;
+	const char *gateway; /* not resolved here */
+	struct cs_circuit_ranges circuits;
+	enum cs_hunting hunting;
+	unsigned priority_reserve;
+	unsigned repeat_attempts;
+	enum cs_preconditions preconditions;
+	unsigned continuity_percent;
+	unsigned iam_digits;
+	bool request_calling_number;
+	bool send_ucic;
+	bool reset_at_start;
+	unsigned gateway_wait_ms;
+	unsigned timer_ms[CS_TIMER_LAST + 1]; /* by the timer's number in Q.764 */
+};
+
+/* List it after m3ua_link_section. */
+extern const struct config_section_type cs_trunk_section;
