@@ -32,3 +32,18 @@ int socket_set_dscp(int fd, int family, unsigned dscp)
 		return -errno;
 	return 0;
 }
+
+void socket_enlarge_buffer(int fd)
+{
+	int size = 4 << 20;
+
+	setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size));
+}
+
+ssize_t socket_receive(int fd, void *buffer, size_t size, struct address *source)
+{
+	socklen_t source_length = sizeof(*source);
+	ssize_t length = recvfrom(fd, buffer, size, 0, &source->any, &source_length);
+
+	return length < 0 ? -errno : length;
+}

@@ -13,3 +13,9 @@ static inline int socket_open_udp(const struct address *local, struct fault *fau
 
 /* Marks what the socket sends with a DiffServ code point, 0 to 63. */
 int socket_set_dscp(int fd, int family, unsigned dscp);
+
+/* Asks for room for a burst of some thousand datagrams; the kernel grants up to net.core.rmem_max. */
+void socket_enlarge_buffer(int fd);
+
+/* Returns the length of one datagram, or a negative errno value. */
+ssize_t socket_receive(int fd, void *buffer, size_t size, struct address *source);
