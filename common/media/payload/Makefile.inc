@@ -1,0 +1,3 @@
+libcommon_a_SOURCES += \
+	common/media/payload/pseudowire.c \
+	common/media/payload/pseudowire.h
