@@ -16,6 +16,7 @@ struct media_codec_facts {
 	uint32_t clock_rate;	 /* of RTP timestamps. Events and comfort noise also exist at 16000 */
 	int static_payload_type; /* or -1 */
 	bool primary;		 /* carries the call itself, unlike events and comfort noise */
+	unsigned payload_rate;	 /* the most bits a second that it puts into packets */
 	unsigned mode_count;	 /* AMR and AMR-WB; else 0 */
 };
 

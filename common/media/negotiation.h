@@ -5,7 +5,7 @@
 
 enum media_srtp_policy { MEDIA_SRTP_OFF, MEDIA_SRTP_OPTIONAL, MEDIA_SRTP_REQUIRED };
 
-/* Codecs in order of preference. Events and comfort noise are used only if they are listed. */
+/* Primary codecs, most preferred first. CLEARMODE is offered only where it stands alone. */
 struct media_codec_list {
 	enum media_codec items[MEDIA_CODEC_COUNT];
 	size_t count;
@@ -16,10 +16,13 @@ struct media_policy {
 	unsigned amr_modes, amr_wb_modes; /* bit n allows mode n; 0 allows all */
 	unsigned ptime;			  /* that we ask to receive, in ms */
 	enum media_srtp_policy srtp;
-	bool t38;
+	bool events, comfort_noise, t38;
 };
 
-/* What both ends agreed on. `remote` has the one codec, and the one key, that is in use. */
+/*
+ * What both ends agreed on. `remote` has the one codec, and the one key, that is in use. A key beside plain RTP as
+ * the transport means SRTP all the same (RFC 8643).
+ */
 struct media_agreement {
 	struct media_description local, remote;
 };
@@ -29,10 +32,10 @@ int media_offer(struct media_description *offer, const struct media_policy *poli
 
 /*
  * Makes a later offer in a call whose own side is `current`. It keeps the address, the keys and the meaning of each
- * payload type (RFC 3264 §8.3.2), and has the policy's codecs.
+ * payload type (RFC 3264 §8.3.2), and has the policy's codecs after the one in use.
  */
-void media_offer_again(struct media_description *offer, const struct media_description *current,
-		       const struct media_policy *policy);
+int media_offer_again(struct media_description *offer, const struct media_description *current,
+		      const struct media_policy *policy);
 
 /* Makes an offer of T.38 at the address of `current`. */
 void media_offer_t38(struct media_description *offer, const struct media_description *current);

@@ -64,4 +64,6 @@ struct media_sdp {
 
 /* Streams that we cannot carry are no fault. Fails with -EINVAL, or -ENOMEM. */
 int media_sdp_read(struct media_sdp *sdp, struct slice text, struct fault *fault);
+
+/* The usable streams share one address. */
 void media_sdp_write(struct writer *writer, const struct media_sdp *sdp);
