@@ -1,3 +1,9 @@
 libcommon_a_SOURCES += \
+	common/media/payload/amr.c \
+	common/media/payload/amr.h \
+	common/media/payload/g704.c \
+	common/media/payload/g704.h \
 	common/media/payload/pseudowire.c \
-	common/media/payload/pseudowire.h
+	common/media/payload/pseudowire.h \
+	common/media/payload/telephone_event.c \
+	common/media/payload/telephone_event.h
