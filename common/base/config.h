@@ -74,8 +74,9 @@ struct config_section_type {
 	const struct config_key *keys; /* ends with an empty row */
 	/* A named type can appear many times. An unnamed one exists exactly once, with defaults if it is left out. */
 	bool named;
-	bool required;	/* the file must have at least one */
-	bool open_keys; /* keys outside the table are no error: `check` reads them from `entries` */
+	bool required;	 /* the file must have at least one */
+	bool reloadable; /* the program applies a change on SIGHUP; any other is named as needing a restart */
+	bool open_keys;	 /* keys outside the table are no error: `check` reads them from `entries` */
 	/* Runs once every section is filled without fault. Resolves references; reports through config_report(). */
 	void (*check)(struct config_section *section);
 };

@@ -58,7 +58,7 @@ static const struct control_command commands[] = {
 
 static void name_unapplied_change(const struct config_section *section, const char *key)
 {
-	if (!key || strcmp(key, "log_level") != 0)
+	if (!section->type->reloadable && (!key || strcmp(key, "log_level") != 0))
 		log_warning("reload", "the change to [%s%s%s]%s%s needs a restart", section->type->name,
 			    *section->name ? " " : "", section->name, key ? " " : "", key ? key : "");
 }
@@ -73,6 +73,8 @@ static void reload(struct process *process)
 	}
 	log_set_level(settings_of(process->program, config)->log_level);
 	config_compare(process->daemon.config, config, name_unapplied_change);
+	if (process->program->reload && !process->stopping)
+		process->program->reload(&process->daemon, config);
 	config_destroy(config);
 	log_notice("reload", "read %s", process->config_path);
 }

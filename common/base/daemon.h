@@ -47,6 +47,8 @@ struct daemon_program {
 	int (*start)(struct daemon *daemon, struct fault *fault);
 	/* Adds to `gwctl status`. It must set "ready", which /healthz follows. Numbers are gauges at /metrics too. */
 	void (*status)(struct daemon *daemon, json_t *status);
+	/* SIGHUP, optional: applies the `reloadable` sections of a valid file, which lasts until it returns. */
+	void (*reload)(struct daemon *daemon, const struct config *fresh);
 	/* SIGTERM: begins to release calls and sign off. The program ends on daemon_stopped(), or after a time. */
 	void (*stop)(struct daemon *daemon);
 	void (*destroy)(struct daemon *daemon);

@@ -69,6 +69,16 @@ static void disconnect(struct channel *channel)
 	channel->partial_length = 0;
 }
 
+/* Gives up the owner's hold. The caller has one of its own. */
+static void shut(struct channel *channel)
+{
+	disconnect(channel);
+	channel->handler = NULL;
+	if (channel->listener)
+		LIST_REMOVE(channel, entry);
+	channel->holds--;
+}
+
 static const char *reason_for(int error)
 {
 	if (error == -EPIPE)
@@ -319,7 +329,7 @@ void channel_offer(struct channel *channel)
 	channel->holds++;
 	channel->listener->incoming(channel->listener->owner, channel);
 	if (!channel->handler && channel->holds > 1)
-		channel_close(channel);
+		shut(channel);
 	release(channel);
 }
 
@@ -397,10 +407,8 @@ void channel_close(struct channel *channel)
 {
 	if (!channel)
 		return;
-	disconnect(channel);
-	channel->handler = NULL;
-	if (channel->listener)
-		LIST_REMOVE(channel, entry);
+	channel->holds++;
+	shut(channel);
 	release(channel);
 }
 

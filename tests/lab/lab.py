@@ -93,6 +93,12 @@ class Lab:
                 "route out": {"from": "ims", "to": "pstn"},
                 "route in": {"from": "pstn", "to": "ims"},
             },
+            "cssim": {
+                "link gateway": {"transport": "tcp", "role": "server", "local": at("exchange", 2905),
+                                 "routing_context": 1},
+                "trunk pstn": {"links": "gateway"},
+                "span 1": {"local": at("exchange", 5001), "remote": at("immgw", 4001)},
+            },
         }.get(program, {})
 
     def unique_name(self, name):
