@@ -1,12 +1,41 @@
 libimmgw_a_SOURCES += \
+	immgw/dsp/audio.c \
 	immgw/dsp/audio.h \
+	immgw/dsp/coder.h \
+	immgw/dsp/coder_amr.c \
+	immgw/dsp/coder_waveform.c \
+	immgw/dsp/comfort_noise.c \
+	immgw/dsp/comfort_noise.h \
 	immgw/dsp/dtmf.h \
+	immgw/dsp/dtmf_detector.c \
+	immgw/dsp/dtmf_generator.c \
+	immgw/dsp/echo.c \
 	immgw/dsp/echo.h \
+	immgw/dsp/g711.c \
 	immgw/dsp/g711.h \
+	immgw/dsp/gain.c \
 	immgw/dsp/gain.h \
+	immgw/dsp/keypad.c \
+	immgw/dsp/keypad.h \
+	immgw/dsp/modem_detector.c \
 	immgw/dsp/modem_detector.h \
+	immgw/dsp/player.c \
 	immgw/dsp/player.h \
+	immgw/dsp/resampler.c \
 	immgw/dsp/resampler.h \
+	immgw/dsp/sound.c \
 	immgw/dsp/sound.h \
+	immgw/dsp/sound_config.c \
+	immgw/dsp/sound_config.h \
+	immgw/dsp/sound_content.h \
+	immgw/dsp/sound_file.c \
+	immgw/dsp/sound_file.h \
+	immgw/dsp/speech.c \
 	immgw/dsp/speech.h \
+	immgw/dsp/tone.c \
+	immgw/dsp/tone.h \
+	immgw/dsp/tone_detector.c \
 	immgw/dsp/tone_detector.h
+
+check_PROGRAMS += tests/unit/speech_test
+EXTRA_DIST += tests/unit/listening.h

@@ -22,8 +22,8 @@ struct modem_detector *modem_detector_create(void);
 void modem_detector_destroy(struct modem_detector *detector);
 
 /*
- * Takes whole blocks, up to a frame, and returns a signal once each time that it begins. An answer tone is first
- * reported without its phase reversals, and again when they have been heard. Any of these signals means that echo
- * cancelling, DTMF removal and DTX would now do harm.
+ * Takes whole blocks, up to a frame, and returns a signal once each time that it begins. That takes about 0.15 s
+ * for V.21 flags, 1.4 s for a tone with phase reversals, and half a second for the rest. Any of these signals means
+ * that echo cancelling, DTMF removal and DTX would now do harm.
  */
 enum modem_tone modem_detector_process(struct modem_detector *detector, const int16_t *samples, size_t count);

@@ -1,0 +1,24 @@
+/* What a sound is made of, for those in this folder that make, play or listen for one. */
+#pragma once
+
+#include "immgw/dsp/sound.h"
+#include "immgw/dsp/tone.h"
+
+#include <stdatomic.h>
+
+struct recording {
+	int16_t *samples;
+	size_t count;
+};
+
+struct sound {
+	atomic_uint holds;
+	unsigned cycles, duration_ms; /* the defaults */
+
+	/* A tone has segments. */
+	struct tone tone;
+	bool continuity;
+
+	/* An announcement has recordings. */
+	struct recording narrowband, wideband;
+};
