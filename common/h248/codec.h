@@ -8,6 +8,7 @@
 /* A decoder refuses what goes beyond these. The grammar bounds the nesting of text. */
 #define H248_MAX_MESSAGE 65535		 /* octets */
 #define H248_MAX_TRANSACTIONS 256	 /* in a message; error 413 */
+#define H248_MAX_STREAMS 64		 /* in a Media descriptor */
 #define H248_MAX_LIST 4096		 /* members of any other list */
 #define H248_MAX_DEPTH 32		 /* BER elements inside one another */
 #define H248_MAX_TREE (4U * 1024 * 1024) /* octets of memory for one tree; error 510 */
@@ -27,7 +28,8 @@ enum h248_encoding h248_detect_encoding(struct slice bytes);
  * the result. Packages, items and values that the tables lack are no fault here: see profile.h. Nor is the version.
  *
  * On failure, `fault` has the position and the code of H.248.1 §8.2.2: 400 in the header, 403 in a transaction, 422
- * in an action, 442 in a command (448 for a repeated descriptor; 413 and 510 for limits). The message keeps:
+ * in an action, 442 in a command (447 and 448 for a misplaced or repeated descriptor; 413 and 510 for limits). The
+ * message keeps:
  *  - header.version and header.mid, if they were read (otherwise 0 and H248_MID_NONE);
  *  - in `transactions`, those that were whole before the fault;
  *  - in `broken`, the transaction with the fault, if its kind was read. Its id is 0 if that was not. It has each

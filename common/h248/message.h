@@ -50,7 +50,7 @@ struct h248_value {
 	enum h248_type type; /* its item's, or CHOOSE, or UNKNOWN */
 	int64_t number;
 	struct slice bytes;
-	struct slice text;   /* as it came in text, with any quotes */
+	struct slice text;   /* as it came in text, with any quotes; always set if the type is UNKNOWN */
 	struct slice binary; /* as it came in binary, if the type is UNKNOWN */
 };
 
@@ -104,7 +104,7 @@ enum h248_service_state { H248_STATE_UNSET, H248_STATE_TEST, H248_STATE_OUT_OF_S
 struct h248_session {
 	STAILQ_ENTRY(h248_session) link;
 	struct slice sdp;		   /* lines that end in LF or CR LF; Annex C tags are turned into lines too */
-	struct h248_parameters properties; /* binary only: the tags that have no SDP form, such as TMR */
+	struct h248_parameters properties; /* the tags that have no SDP form, such as TMR */
 };
 
 /* A Local or Remote descriptor: alternatives, or none for "R{}". */
@@ -255,6 +255,7 @@ enum h248_audit_target {
 struct h248_audit_item {
 	STAILQ_ENTRY(h248_audit_item) link;
 	enum h248_audit_target target;
+	bool joined; /* it came in the same Media descriptor as the item before it */
 	struct h248_optional stream;
 	struct h248_name name;
 	struct h248_optional number;

@@ -1,6 +1,7 @@
 /* Message identifiers (mId): the name of a gateway or controller. A plain value: copy it and keep it. */
 #pragma once
 
+#include "common/base/cursor.h"
 #include "common/h248/termination.h"
 #include "common/net/address.h"
 
@@ -24,7 +25,8 @@ struct h248_mid {
 	uint8_t octets[H248_NAME_SIZE]; /* the address, or the name with a NUL after it */
 };
 
-/* Reads the text form of Annex B. Fails with -EINVAL. */
+/* Read the text form of Annex B: what comes next in `reader`, or the whole of `text`. They fail with -EINVAL. */
+int h248_mid_read(struct h248_mid *mid, struct reader *reader);
 int h248_mid_parse(struct h248_mid *mid, struct slice text);
 
 /* Returns `text`. */

@@ -47,7 +47,7 @@ struct h248_item {
 
 	/* Properties, statistics and parameters */
 	enum h248_type type;
-	const struct h248_enumerator *enumerators;
+	const struct h248_enumerator *enumerators; /* NULL if any number will do, as for announcements */
 	bool list;
 	bool termination_state; /* a property of TerminationState, not of LocalControl */
 	bool read_only;
@@ -74,6 +74,13 @@ const struct h248_item *h248_item_by_name(const struct h248_package *package, en
 const struct h248_item *h248_parameter_by_id(const struct h248_item *owner, enum h248_item_kind kind, uint16_t id);
 const struct h248_item *h248_parameter_by_name(const struct h248_item *owner, enum h248_item_kind kind,
 					       struct slice name);
+
+/*
+ * The item that defines a tone id for a parameter of `package`: one of that package's own or, as tonegen and tonedet
+ * define none, of a package that extends it.
+ */
+const struct h248_item *h248_tone_by_id(const struct h248_package *package, int64_t id);
+const struct h248_item *h248_tone_by_name(const struct h248_package *package, struct slice name);
 
 /* Between a DTMF key (0-9, A-D, '*', '#') and its tone id, which is also its item id in dg and dd. -1 if none. */
 int h248_tone_of_digit(char digit);

@@ -1,0 +1,59 @@
+/*
+ * What the text and BER decoders share. Not for use outside common/h248.
+ *
+ * A decoder holds nothing but arena memory, so a fault leaves it in one jump back to h248_decode(). The functions
+ * that follow the grammar therefore need no error paths.
+ */
+#pragma once
+
+#include <setjmp.h>
+#include <stdnoreturn.h>
+
+#include "common/h248/codec.h"
+#include "common/h248/tree.h"
+
+struct h248_decoder {
+	struct h248_message *message;
+	struct slice input; /* a copy in the message's arena, so the tree may point into it */
+	struct fault *fault;
+	enum h248_error_code code; /* of a fault at the present level: message, transaction, action or command */
+	size_t position;	   /* of the token or element that was read last */
+	bool reply;		   /* of the present transaction */
+	unsigned transactions;
+	jmp_buf escape;
+};
+
+noreturn void decoder_fail(struct h248_decoder *decoder, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Fails if the arena has. */
+void decoder_check_memory(struct h248_decoder *decoder);
+void *decoder_alloc(struct h248_decoder *decoder, size_t size);
+
+/* Gives `node` a new zeroed object; gives `slot` one unless it has one; gives `node` one at the end of `list`. */
+#define DECODER_NEW(decoder, node) ((node) = decoder_alloc(decoder, sizeof(*(node))))
+#define DECODER_ENSURE(decoder, slot) ((slot) ? (slot) : DECODER_NEW(decoder, slot))
+#define DECODER_APPEND(decoder, list, node)                                                                            \
+	do {                                                                                                           \
+		DECODER_NEW(decoder, node);                                                                            \
+		H248_APPEND(list, node);                                                                               \
+	} while (0)
+
+/* Counts one more member of a list. */
+void decoder_count(struct h248_decoder *decoder, unsigned *count);
+
+/* Each of these keeps `code`, and what a fault will leave in the message, as h248_decode() promises. */
+struct h248_transaction *decoder_begin_transaction(struct h248_decoder *decoder, enum h248_transaction_kind kind);
+void decoder_end_transaction(struct h248_decoder *decoder);
+struct h248_action *decoder_begin_action(struct h248_decoder *decoder, uint32_t context);
+struct h248_command *decoder_begin_command(struct h248_decoder *decoder, enum h248_verb verb);
+void decoder_end_command(struct h248_decoder *decoder, struct h248_action *action, struct h248_command *command);
+
+/* Checks that a command may have this descriptor next, and notes its place. A reply may repeat one. */
+void decoder_begin_descriptor(struct h248_decoder *decoder, struct h248_command *command,
+			      enum h248_descriptor descriptor);
+
+/* The stream with that id, or the one that has none; it is added if it is new. */
+struct h248_stream *decoder_stream(struct h248_decoder *decoder, struct h248_media *media, struct h248_optional id);
+
+void text_decode_message(struct h248_decoder *decoder);
+void ber_decode_message(struct h248_decoder *decoder);

@@ -1,0 +1,94 @@
+/* The character classes of H.248.1 Annex B, and the numbers and words that are made of them. */
+#pragma once
+
+#include "common/base/cursor.h"
+
+enum h248_class {
+	H248_CLASS_DIGIT = 1 << 0,
+	H248_CLASS_HEX = 1 << 1,
+	H248_CLASS_ALPHA = 1 << 2,
+	H248_CLASS_NAME = 1 << 3,
+	H248_CLASS_PATH = 1 << 4,
+	H248_CLASS_DOMAIN = 1 << 5,
+	H248_CLASS_SAFE = 1 << 6,
+	H248_CLASS_SPACE = 1 << 7,
+	H248_CLASS_QUOTABLE = 1 << 8, /* may stand in a quoted string */
+	H248_CLASS_LINE = 1 << 9,     /* does not end a line */
+	H248_CLASS_SDP = 1 << 10,     /* neither ends a line of SDP nor escapes */
+	H248_CLASS_DIGIT_MAP = 1 << 11,
+};
+
+extern const uint16_t h248_classes[UINT8_MAX + 1];
+
+/* `character` may be -1, as from reader_peek(). */
+static inline bool h248_is(int character, unsigned classes)
+{
+	return character >= 0 && (h248_classes[character] & classes);
+}
+
+/* Takes the longest run of characters that are in any of `classes`. */
+static inline struct slice h248_take(struct reader *reader, unsigned classes)
+{
+	struct reader ahead = *reader;
+
+	while (h248_is(reader_peek(&ahead), classes))
+		reader_u8(&ahead);
+	return reader_slice(reader, ahead.position - reader->position);
+}
+
+static inline bool h248_skip(struct reader *reader, char character)
+{
+	return reader_peek(reader) == character && reader_u8(reader);
+}
+
+/* Whether `text` is not empty and has only characters of `classes`. */
+static inline bool h248_all(struct slice text, unsigned classes)
+{
+	struct reader reader = reader_of(text);
+
+	return text.length && h248_take(&reader, classes).length == text.length;
+}
+
+static inline uint8_t h248_lower(uint8_t character)
+{
+	return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
+}
+
+/* slice_is() without its calls into the locale, for the codecs' inner loops. */
+static inline bool h248_word_is(struct slice word, const char *keyword)
+{
+	for (size_t i = 0; i < word.length; i++)
+		if (!keyword[i] || h248_lower(word.data[i]) != h248_lower((uint8_t)keyword[i]))
+			return false;
+	return !keyword[word.length];
+}
+
+/* A VALUE without its quotes, if it has them. */
+static inline struct slice h248_unquote(struct slice value)
+{
+	struct reader reader = reader_of(value);
+
+	return h248_skip(&reader, '"') ? reader_slice(&reader, value.length - 2) : value;
+}
+
+/* Takes `keyword`, in any case, if it comes next. */
+static inline bool h248_skip_word(struct reader *reader, const char *keyword)
+{
+	struct reader ahead = *reader;
+
+	for (; *keyword; keyword++)
+		if (h248_lower(reader_u8(&ahead)) != h248_lower((uint8_t)*keyword))
+			return false;
+	reader->position = ahead.position;
+	return true;
+}
+
+/* Each reads the whole of `text`, and returns false if it is not such a thing. */
+bool h248_read_hex_number(struct slice text, uint64_t *number);
+bool h248_read_hex_octets(struct slice text, struct writer *octets);
+
+void h248_write_number(struct writer *writer, int64_t number);
+void h248_write_hex_octets(struct writer *writer, struct slice octets);
+
+/* Writes a quoted string. What one cannot hold is replaced. */
+void h248_write_quoted(struct writer *writer, struct slice text);
