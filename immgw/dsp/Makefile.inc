@@ -37,5 +37,17 @@ libimmgw_a_SOURCES += \
 	immgw/dsp/tone_detector.c \
 	immgw/dsp/tone_detector.h
 
-check_PROGRAMS += tests/unit/speech_test
+check_PROGRAMS += tests/unit/dtmf_test tests/unit/speech_test
 EXTRA_DIST += tests/unit/listening.h
+
+tonesdir = $(pkgdatadir)/tones
+dist_tones_DATA = \
+	etc/tones/au.conf \
+	etc/tones/cn.conf \
+	etc/tones/de.conf \
+	etc/tones/es.conf \
+	etc/tones/fr.conf \
+	etc/tones/in.conf \
+	etc/tones/it.conf \
+	etc/tones/uk.conf \
+	etc/tones/us.conf

@@ -1,6 +1,6 @@
 /* AMR and AMR-WB on opencore-amr and vo-amrwbenc, which speak the storage format of RFC 4867 §5.3. */
 #include "common/base/cursor.h"
-#include "common/media/payload/amr_frame.h"
+#include "common/media/payload/amr.h"
 #include "immgw/dsp/coder.h"
 
 #include <errno.h>
@@ -14,11 +14,16 @@
 #define HEADER_TYPE_MASK 0x0f
 #define HEADER_GOOD 0x04
 
-#define STORED_FRAME_MAX 64
-
 static size_t frame_samples(const struct coder_state *state)
 {
 	return AUDIO_SAMPLES(speech_sample_rate(state->codec), AUDIO_FRAME_MS);
+}
+
+static enum speech_kind kind_of(enum media_codec codec, unsigned type)
+{
+	if (amr_is_speech(codec, type))
+		return SPEECH_ACTIVE;
+	return amr_frame_bits(codec, type) > 0 ? SPEECH_SID : SPEECH_NO_DATA;
 }
 
 static int encode(const struct coder_state *state, const int16_t *samples, size_t count,
@@ -27,7 +32,7 @@ static int encode(const struct coder_state *state, const int16_t *samples, size_
 	/* The narrowband encoder filters its input in place, whatever its prototype says. */
 	int16_t copy[AUDIO_FRAME_MAX];
 
-	if (count != frame_samples(state) || state->mode >= amr_sid_type(state->codec))
+	if (count != frame_samples(state) || !amr_is_speech(state->codec, state->mode))
 		return -EINVAL;
 	memcpy(copy, samples, count * sizeof(*samples));
 
@@ -40,12 +45,9 @@ static int encode(const struct coder_state *state, const int16_t *samples, size_
 
 	struct reader stored = reader_of(slice_of(buffer, (size_t)length));
 	uint8_t type = reader_u8(&stored) >> HEADER_TYPE_SHIFT & HEADER_TYPE_MASK;
-	unsigned sid = amr_sid_type(state->codec);
 
 	*frame = (struct speech_frame){
-		.kind = type < sid    ? SPEECH_ACTIVE
-			: type == sid ? SPEECH_SID
-				      : SPEECH_NO_DATA,
+		.kind = kind_of(state->codec, type),
 		.frame_type = type,
 		.data = reader_rest(&stored),
 	};
@@ -54,16 +56,16 @@ static int encode(const struct coder_state *state, const int16_t *samples, size_
 
 static int decode(const struct coder_state *state, const struct speech_frame *frame, int16_t *samples, size_t room)
 {
-	uint8_t buffer[STORED_FRAME_MAX] = { 0 };
+	uint8_t buffer[1 + AMR_FRAME_OCTETS_MAX] = { 0 };
 	struct writer stored = writer_of(buffer, sizeof(buffer));
 	int bits = amr_frame_bits(state->codec, frame->frame_type);
 
-	if (bits < 0 || frame->data.length != (size_t)(bits + 7) / 8)
+	if (bits < 0 || frame->data.length != amr_frame_octets(state->codec, frame->frame_type))
 		return -EINVAL;
 	if (room < frame_samples(state))
 		return -ENOSPC;
 	/* The libraries ignore Q, and conceal only what they are told is missing. */
-	if (frame->damaged || frame->frame_type > amr_sid_type(state->codec)) {
+	if (frame->damaged || bits == 0) {
 		writer_u8(&stored, AMR_NO_DATA << HEADER_TYPE_SHIFT | HEADER_GOOD);
 	} else {
 		writer_u8(&stored, (uint8_t)(frame->frame_type << HEADER_TYPE_SHIFT | HEADER_GOOD));

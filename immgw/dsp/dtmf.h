@@ -22,7 +22,7 @@
 #define DTMF_CHANGES_MAX 2
 #define DTMF_QUEUE_MAX 32
 
-/* Each press gives one start, about 30 ms into the tone, and one end, about 40 ms after it. */
+/* Each press gives one start, about 35 ms into the tone, and one end, about 40 ms after it. */
 struct dtmf_change {
 	bool ended;
 	uint8_t key;

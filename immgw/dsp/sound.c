@@ -50,6 +50,8 @@ struct sound_library {
 	struct arena arena;
 	struct sound *tones[ARRAY_SIZE(tone_ids)];
 	struct announcement *announcements;
+	uint32_t *numbers;
+	size_t number_count;
 };
 
 static struct sound *sound_create(void)
@@ -123,6 +125,30 @@ static int add_announcement(struct sound_library *library, struct announcement *
 	return sound_file_load(section->file, announcement->sound, fault);
 }
 
+static int list_numbers(struct sound_library *library, struct fault *fault)
+{
+	size_t count = 0;
+
+	for (const struct announcement *each = library->announcements; each; each = each->next)
+		count++;
+
+	uint32_t *numbers = library->numbers = arena_alloc(&library->arena, (count + 1) * sizeof(*numbers));
+
+	if (!numbers)
+		return fault_set_errno(fault, ENOMEM, "cannot load the announcements");
+	for (const struct announcement *each = library->announcements; each; each = each->next) {
+		size_t place = 0;
+
+		while (place < library->number_count && numbers[place] < each->number)
+			place++;
+		if (place < library->number_count && numbers[place] == each->number)
+			continue;
+		memmove(numbers + place + 1, numbers + place, (library->number_count++ - place) * sizeof(*numbers));
+		numbers[place] = each->number;
+	}
+	return 0;
+}
+
 static int fill(struct sound_library *library, const struct config *config, struct fault *fault)
 {
 	const struct tones_section *plan = (const void *)config_first(config, &tones_section_type);
@@ -142,7 +168,7 @@ static int fill(struct sound_library *library, const struct config *config, stru
 			return error;
 		link = &(*link)->next;
 	}
-	return 0;
+	return list_numbers(library, fault);
 }
 
 struct sound_library *sound_library_create(const struct config *config, struct fault *fault)
@@ -177,6 +203,12 @@ struct sound *sound_library_tone(const struct sound_library *library, const char
 		if (strcasecmp(id, tone_ids[i]) == 0)
 			return library->tones[i];
 	return NULL;
+}
+
+size_t sound_library_announcement_numbers(const struct sound_library *library, const uint32_t **numbers)
+{
+	*numbers = library->numbers;
+	return library->number_count;
 }
 
 static struct sound *find_numbered(const struct sound_library *library, uint64_t number, const char *variant)

@@ -32,6 +32,9 @@ void sound_library_destroy(struct sound_library *library);
 struct sound *sound_library_tone(const struct sound_library *library, const char *id);
 struct sound *sound_library_announcement(const struct sound_library *library, const char *id, const char *variant);
 
+/* Lends the numbers of the announcements, rising and each once. Returns their count. */
+size_t sound_library_announcement_numbers(const struct sound_library *library, const uint32_t **numbers);
+
 /* What the configuration gives for a request that says nothing: 0 is no limit, as in `struct play`. */
 unsigned sound_default_cycles(const struct sound *sound);
 unsigned sound_default_duration_ms(const struct sound *sound);

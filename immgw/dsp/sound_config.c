@@ -46,7 +46,7 @@ static const struct config_key tones_keys[] = {
 	{ "warning", parse_tone, TONES_FIELD(tones[PLAN_WARNING]), .fallback = "1400/500, 0/15000",
 	  .help = "Warning tone, which says that the call is being recorded (cg/wt)." },
 	{ "payphone_recognition", parse_tone, TONES_FIELD(tones[PLAN_PAYPHONE_RECOGNITION]),
-	  .fallback = "1100+1750/200, 0/200, 750+1450/200, 0/2000", .help = "Payphone recognition tone (cg/prt)." },
+	  .fallback = "1200/200, 0/200, 800/200, 0/2000", .help = "Payphone recognition tone (cg/prt)." },
 	{ "call_waiting", parse_tone, TONES_FIELD(tones[PLAN_CALL_WAITING]),
 	  .fallback = "425/200, 0/200, 425/200, 0/9000", .help = "Call waiting tone (cg/cw)." },
 	{ "caller_waiting", parse_tone, TONES_FIELD(tones[PLAN_CALLER_WAITING]),
@@ -138,6 +138,7 @@ const struct config_section_type tones_section_type = {
 	.help = "The tones that the gateway plays and listens for. docs/tones.md gives their notation.",
 	.size = sizeof(struct tones_section),
 	.keys = tones_keys,
+	.reloadable = true,
 	.check = check_tones,
 };
 
@@ -203,5 +204,6 @@ const struct config_section_type announcement_section_type = {
 	.size = sizeof(struct announcement_section),
 	.keys = announcement_keys,
 	.named = true,
+	.reloadable = true,
 	.check = check_announcement,
 };

@@ -1,7 +1,7 @@
 /* Picks the coder, and adds silence suppression and loss concealment to those that lack their own. */
 #include "immgw/dsp/speech.h"
 
-#include "common/media/payload/amr_frame.h"
+#include "common/media/payload/amr.h"
 #include "immgw/dsp/coder.h"
 #include "immgw/dsp/comfort_noise.h"
 
@@ -139,16 +139,29 @@ int speech_decode(struct speech_decoder *decoder, const struct speech_frame *fra
 	return count;
 }
 
+/* spandsp 0.0.6 would straighten this ring itself, but with a memcpy() of areas that overlap. */
+static void straighten_history(plc_state_t *concealment)
+{
+	int16_t ring[PLC_HISTORY_LEN];
+
+	memcpy(ring, concealment->history, sizeof(ring));
+	for (int i = 0; i < PLC_HISTORY_LEN; i++)
+		concealment->history[i] = ring[(concealment->buf_ptr + i) % PLC_HISTORY_LEN];
+	concealment->buf_ptr = 0;
+}
+
 /* Repeats the last pitch period, fading. */
 static void conceal_waveform(struct speech_decoder *decoder, int16_t *samples, size_t count)
 {
 	/* spandsp writes its first overlap whole, however few samples it was asked for. */
 	int16_t overlap[PLC_PITCH_OVERLAP_MAX];
 
-	if (decoder->concealed >= AUDIO_SAMPLES(decoder->coder->rate, CONCEALED_MS_MAX)) {
+	if (!count || decoder->concealed >= AUDIO_SAMPLES(decoder->coder->rate, CONCEALED_MS_MAX)) {
 		memset(samples, 0, count * sizeof(*samples));
 		return;
 	}
+	if (!decoder->concealed)
+		straighten_history(&decoder->concealment);
 	decoder->concealed += count;
 	if (count >= ARRAY_SIZE(overlap)) {
 		plc_fillin(&decoder->concealment, samples, (int)count);

@@ -8,6 +8,7 @@
 #include "tests/unit/unit.h"
 
 #include <complex.h>
+#include <glob.h>
 #include <malloc.h>
 #include <math.h>
 #include <sndfile.h>
@@ -170,6 +171,23 @@ static inline struct clip clip_read(const char *path)
 	g722_decode_free(decoder);
 	sf_close(file);
 	return clip;
+}
+
+/* Twenty minutes of narrowband speech: all prompts, one after another. */
+static inline struct clip clip_all_prompts(void)
+{
+	struct clip all = { .rate = 8000 };
+	glob_t found;
+
+	assert_int_equal(glob(SOUNDS "*.wav", 0, NULL, &found), 0);
+	for (size_t i = 0; i < found.gl_pathc; i++) {
+		struct clip prompt = clip_read(found.gl_pathv[i]);
+
+		clip_append(&all, prompt.samples, prompt.count);
+		clip_free(prompt);
+	}
+	globfree(&found);
+	return all;
 }
 
 /* Part of a minute of one woman's speech, with its pauses cut to 60 ms. It is borrowed: do not change or free it. */

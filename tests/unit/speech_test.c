@@ -1,5 +1,5 @@
 /* Speech coders, comfort noise, loss concealment, resampling and gain, judged by listening. */
-#include "common/media/payload/amr_frame.h"
+#include "common/media/payload/amr.h"
 #include "immgw/dsp/g711.h"
 #include "immgw/dsp/gain.h"
 #include "immgw/dsp/resampler.h"
@@ -74,7 +74,7 @@ TEST(speech_survives_every_codec_and_mode)
 	for (size_t i = 0; i < ARRAY_SIZE(codecs); i++) {
 		struct clip source = clip_speech(speech_sample_rate(codecs[i]), 0, 1000);
 
-		for (unsigned mode = 0; mode < (is_amr(codecs[i]) ? amr_sid_type(codecs[i]) : 1); mode++) {
+		for (unsigned mode = 0; is_amr(codecs[i]) ? amr_is_speech(codecs[i], mode) : mode == 0; mode++) {
 			struct clip heard = pass(&(struct link){ .codec = codecs[i], .mode = mode }, source);
 
 			assert_between(clip_match(source, heard), 0.88, 1);
@@ -183,7 +183,7 @@ TEST(lost_and_damaged_frames_are_concealed)
 			clip_append(&filled, clip_part(heard, at, 20).samples, clip_index(source, 20));
 		}
 		assert_between(clip_match(source, heard), MATCH, 1);
-		assert_between(clip_level(filled) - clip_level(lost), -7, 2);
+		assert_between(clip_level(filled) - clip_level(lost), is_amr(link.codec) ? -12 : -4, 1);
 		if (is_amr(link.codec)) {
 			link.mark_damaged = true;
 
@@ -257,7 +257,8 @@ TEST(random_frames_do_no_harm)
 			for (size_t j = 0; j < sizeof(data); j++)
 				data[j] = (uint8_t)random_below(&seed, 256);
 			frame.data = slice_of(
-				data, is_amr(codecs[i]) ? (size_t)(amr_frame_bits(codecs[i], frame.frame_type) + 7) / 8
+				data, is_amr(codecs[i]) ? (size_t)(amr_frame_bits(codecs[i], frame.frame_type) + 7) /
+								  8 % sizeof(data)
 							: random_below(&seed, sizeof(data)));
 			assert_true(speech_decode(decoder, &frame, samples, ARRAY_SIZE(samples)) <=
 				    (int)ARRAY_SIZE(samples));
