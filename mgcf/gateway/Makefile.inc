@@ -1,0 +1,19 @@
+libmgcf_a_SOURCES += \
+	mgcf/gateway/audit.c \
+	mgcf/gateway/config.c \
+	mgcf/gateway/congestion.c \
+	mgcf/gateway/connection.c \
+	mgcf/gateway/context.c \
+	mgcf/gateway/context.h \
+	mgcf/gateway/context_internal.h \
+	mgcf/gateway/events.c \
+	mgcf/gateway/gateway.c \
+	mgcf/gateway/gateway.h \
+	mgcf/gateway/internal.h \
+	mgcf/gateway/operator.c \
+	mgcf/gateway/pool.c \
+	mgcf/gateway/queue.c \
+	mgcf/gateway/requests.c \
+	mgcf/gateway/service_change.c \
+	mgcf/gateway/signals.c \
+	mgcf/gateway/timeslots.c

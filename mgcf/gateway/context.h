@@ -36,6 +36,7 @@ enum gateway_procedure {
 	GATEWAY_DETECT_DTMF,
 	GATEWAY_CONTINUITY_CHECK,
 	GATEWAY_CONTINUITY_CHECK_RESPONSE,
+	GATEWAY_RELEASE_TDM_TERMINATION,
 	GATEWAY_PROCEDURE_COUNT,
 };
 
@@ -146,6 +147,9 @@ struct gateway_circuit {
 
 /* §16.1.1, with the procedures that table 16.1 lets it carry. */
 int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct gateway_circuit *circuit);
+
+/* §16.1.2 alone, so that the call can go on with another circuit. It completes also if none is reserved. */
+int gateway_release_tdm_termination(struct gateway_context *context);
 
 int gateway_change_tdm_through_connection(struct gateway_context *context, enum gateway_through_connection through);
 int gateway_activate_tdm_voice_processing_function(struct gateway_context *context, bool echo_cancelling);

@@ -1,0 +1,358 @@
+/* Reserving, configuring, through-connecting and releasing terminations: TS 29.332 §15.1 and §16.1. */
+#include "common/media/sdp.h"
+#include "mgcf/gateway/context_internal.h"
+
+#include <errno.h>
+
+/*
+ * Bearer Service Characteristics. Binary has the TMR of H.248.1 Annex C. For text, Q.1950 is not at hand: this is
+ * the RFC 3108 form of the USI, which is unconfirmed. It leaves the companding law to the gateway.
+ */
+static const struct {
+	uint8_t tmr;
+	const char *sdp;
+} media[] = {
+	[GATEWAY_MEDIUM_SPEECH] = { 0x00, "v=0\r\nm=audio - TDM -\r\na=isup_usi:8090\r\n" },
+	[GATEWAY_MEDIUM_AUDIO_3K1] = { 0x03, "v=0\r\nm=audio - TDM -\r\na=isup_usi:9090\r\n" },
+	[GATEWAY_MEDIUM_UNRESTRICTED_64K] = { 0x02, "v=0\r\nm=audio - TDM -\r\na=isup_usi:8890\r\n" },
+};
+
+/* A termination receives from outside the context, so forward is what the calling side's receives. */
+static enum h248_mode context_mode(const struct gateway_context *context, enum gateway_side side,
+				   enum gateway_through_connection through)
+{
+	static const struct {
+		enum h248_mode calling, called;
+	} modes[] = {
+		[GATEWAY_THROUGH_INACTIVE] = { H248_MODE_INACTIVE, H248_MODE_INACTIVE },
+		[GATEWAY_THROUGH_BACKWARD] = { H248_MODE_SEND_ONLY, H248_MODE_RECEIVE_ONLY },
+		[GATEWAY_THROUGH_FORWARD] = { H248_MODE_RECEIVE_ONLY, H248_MODE_SEND_ONLY },
+		[GATEWAY_THROUGH_BOTH] = { H248_MODE_SEND_RECEIVE, H248_MODE_SEND_RECEIVE },
+	};
+
+	return side == context->options.calling_side ? modes[through].calling : modes[through].called;
+}
+
+static void write_local_control(const struct draft *draft)
+{
+	struct h248_local_control *control = h248_local_control(draft->message, draft->command);
+	const struct leg_settings *settings = &draft->step->settings;
+
+	control->mode = settings->mode;
+	if (settings->reserve_value)
+		control->reserve_value = H248_ON;
+	if (draft->step->side == GATEWAY_SIDE_TDM)
+		h248_add_property(draft->message, draft->command, H248_TDMC_EC, settings->echo_cancelling);
+}
+
+static void write_through_connection(const struct draft *draft)
+{
+	draft->step->settings.mode = context_mode(draft->context, draft->step->side, draft->step->through);
+	write_local_control(draft);
+}
+
+static void write_descriptions(const struct draft *draft)
+{
+	char buffer[MEDIA_SDP_DESCRIPTOR_MAX];
+	struct writer writer = writer_of(buffer, sizeof(buffer));
+
+	if (draft->step->local) {
+		media_sdp_write_descriptor(&writer, draft->step->local);
+		h248_add_local(draft->message, draft->command, writer_written(&writer));
+	}
+	if (draft->step->remote) {
+		writer = writer_of(buffer, sizeof(buffer));
+		media_sdp_write_descriptor(&writer, draft->step->remote);
+		h248_add_remote(draft->message, draft->command, writer_written(&writer));
+	}
+}
+
+static bool has_several_formats(const struct media_description *description)
+{
+	return description && description->format_count > 1;
+}
+
+static bool contains(struct slice text, const char *word)
+{
+	return text.length && memmem(text.data, text.length, word, strlen(word));
+}
+
+/*
+ * A reply need hold only what was left open (TS 29.232 §12). One with no attribute is read together with those
+ * that we sent, since its payload types mean nothing without them.
+ */
+static int read_reserved(struct media_description *reserved, struct slice sdp, const struct media_description *asked,
+			 struct fault *fault)
+{
+	char ours[MEDIA_SDP_DESCRIPTOR_MAX], whole[2 * MEDIA_SDP_DESCRIPTOR_MAX];
+	struct writer sent = writer_of(ours, sizeof(ours)), joined = writer_of(whole, sizeof(whole));
+	const char *attributes;
+
+	if (contains(sdp, "a="))
+		return media_sdp_read_descriptor(reserved, sdp, fault);
+	media_sdp_write_descriptor(&sent, asked);
+	attributes = strstr(writer_text(&sent), "\na=");
+	writer_slice(&joined, slice_trim(sdp));
+	writer_printf(&joined, "\r%s", attributes ? attributes : "\n");
+	return media_sdp_read_descriptor(reserved, writer_written(&joined), fault);
+}
+
+static void merge_reserved(struct media_description *local, const struct media_description *reserved)
+{
+	if (!reserved->choose_address) {
+		uint16_t port = address_port(&local->address);
+
+		local->address = reserved->address;
+		local->rtcp = reserved->rtcp;
+		local->choose_address = false;
+		address_set_port(&local->address, port);
+	}
+	if (!reserved->choose_port) {
+		address_set_port(&local->address, address_port(&reserved->address));
+		local->choose_port = false;
+	}
+	if (reserved->format_count) {
+		memcpy(local->formats, reserved->formats, sizeof(local->formats));
+		local->format_count = reserved->format_count;
+	}
+	if (reserved->ptime)
+		local->ptime = reserved->ptime;
+}
+
+/* Tables 15.1.3, 15.1.5 and 15.1.7. The gateway settles the address, port and codecs; the rest stays as we asked. */
+static int read_local(struct gateway_context *context, const struct step *step, const struct h248_command *reply,
+		      struct fault *fault)
+{
+	const struct h248_stream *stream = reply->media ? STAILQ_FIRST(&reply->media->streams) : NULL;
+	const struct h248_session *session = stream && stream->local ? STAILQ_FIRST(stream->local) : NULL;
+	struct media_description local, reserved;
+	struct fault cause = { .text = "out of memory" };
+
+	if (!step->local)
+		return 0;
+	local = *step->local;
+	if (session && read_reserved(&reserved, session->sdp, step->local, &cause) < 0)
+		return fault_set(fault, 0, "the reply's Local descriptor is of no use: %s", cause.text);
+	if (session)
+		merge_reserved(&local, &reserved);
+	if (local.choose_address || local.choose_port || (step->local->choose_port && !address_port(&local.address)))
+		return fault_set(fault, 0, "the reply has no local address and port");
+	context->local = local;
+	return 0;
+}
+
+static void write_ims_reservation(const struct draft *draft)
+{
+	struct step *step = draft->step;
+	sa_family_t family = step->local->address.any.sa_family;
+
+	if (family == AF_UNSPEC && step->remote)
+		family = step->remote->address.any.sa_family;
+	if (family == AF_UNSPEC)
+		family = draft->context->gateway->config->media_family == GATEWAY_IPV6 ? AF_INET6 : AF_INET;
+	memset(&step->local->address, 0, sizeof(step->local->address));
+	memset(&step->local->rtcp, 0, sizeof(step->local->rtcp));
+	step->local->address.any.sa_family = family;
+	step->local->choose_address = step->local->choose_port = true;
+	step->settings.reserve_value = has_several_formats(step->local) || has_several_formats(step->remote);
+	step->settings.events = GATEWAY_EVENT_CAUSE | GATEWAY_EVENT_NETWORK_FAILURE;
+	write_through_connection(draft);
+	write_descriptions(draft);
+	draft_events(draft);
+}
+
+static int reserve_ims(struct gateway_context *context, enum gateway_procedure procedure,
+		       const struct media_description *local, const struct media_description *remote,
+		       enum gateway_through_connection through)
+{
+	struct step step = { .procedure = procedure,
+			     .side = GATEWAY_SIDE_IMS,
+			     .verb = H248_ADD,
+			     .write = write_ims_reservation,
+			     .read = read_local,
+			     .through = through,
+			     .termination = H248_CHOOSE };
+
+	return local ? context_enqueue(context, &step, local, remote) : -EINVAL;
+}
+
+int gateway_reserve_ims_connection_point(struct gateway_context *context, const struct media_description *local,
+					 enum gateway_through_connection through)
+{
+	return reserve_ims(context, GATEWAY_RESERVE_IMS_CONNECTION_POINT, local, NULL, through);
+}
+
+int gateway_reserve_ims_connection_point_and_configure_remote_resources(struct gateway_context *context,
+									const struct media_description *local,
+									const struct media_description *remote,
+									enum gateway_through_connection through)
+{
+	if (!remote)
+		return -EINVAL;
+	return reserve_ims(context, GATEWAY_RESERVE_IMS_CONNECTION_POINT_AND_CONFIGURE_REMOTE_RESOURCES, local, remote,
+			   through);
+}
+
+static void write_ims_configuration(const struct draft *draft)
+{
+	const struct media_description *reserved = &draft->context->local;
+	struct step *step = draft->step;
+
+	if (step->local && !step->local->choose_address) {
+		step->local->address = reserved->address;
+		step->local->rtcp = reserved->rtcp;
+	}
+	if (!step->settings.reserve_value && (has_several_formats(step->local) || has_several_formats(step->remote)))
+		step->settings.reserve_value = true;
+	if (step->settings.reserve_value)
+		write_local_control(draft);
+	write_descriptions(draft);
+}
+
+int gateway_configure_ims_resources(struct gateway_context *context, const struct media_description *local,
+				    const struct media_description *remote)
+{
+	struct step step = { .procedure = GATEWAY_CONFIGURE_IMS_RESOURCES,
+			     .side = GATEWAY_SIDE_IMS,
+			     .verb = H248_MODIFY,
+			     .write = write_ims_configuration,
+			     .read = read_local };
+
+	return local || remote ? context_enqueue(context, &step, local, remote) : -EINVAL;
+}
+
+static int change_through_connection(struct gateway_context *context, enum gateway_procedure procedure,
+				     enum gateway_side side, enum gateway_through_connection through)
+{
+	struct step step = { .procedure = procedure,
+			     .side = side,
+			     .verb = H248_MODIFY,
+			     .write = write_through_connection,
+			     .through = through };
+
+	return context_enqueue(context, &step, NULL, NULL);
+}
+
+int gateway_change_ims_through_connection(struct gateway_context *context, enum gateway_through_connection through)
+{
+	return change_through_connection(context, GATEWAY_CHANGE_IMS_THROUGH_CONNECTION, GATEWAY_SIDE_IMS, through);
+}
+
+int gateway_change_tdm_through_connection(struct gateway_context *context, enum gateway_through_connection through)
+{
+	return change_through_connection(context, GATEWAY_CHANGE_TDM_THROUGH_CONNECTION, GATEWAY_SIDE_TDM, through);
+}
+
+static void write_bearer_service_characteristics(const struct draft *draft, enum gateway_medium medium)
+{
+	const struct gateway *gateway = draft->context->gateway;
+
+	if (medium != GATEWAY_MEDIUM_UNRESTRICTED_64K && !gateway->config->send_speech_medium)
+		return;
+	if (gateway->encoding == H248_BINARY)
+		h248_add_tag(draft->message, h248_add_local(draft->message, draft->command, slice_of(NULL, 0)),
+			     H248_ANNEX_C_TMR, slice_of(&media[medium].tmr, 1));
+	else
+		h248_add_local(draft->message, draft->command, slice_of_string(media[medium].sdp));
+}
+
+static void write_tdm_reservation(const struct draft *draft)
+{
+	const struct gateway_circuit *circuit = &draft->step->circuit;
+	struct leg_settings *settings = &draft->step->settings;
+
+	settings->echo_cancelling = circuit->echo_cancelling;
+	settings->events = GATEWAY_EVENT_CAUSE | (circuit->detect_dtmf ? GATEWAY_EVENT_DIGIT : 0) |
+			   (circuit->detect_data_tones ? GATEWAY_EVENT_DATA_TONE : 0);
+	write_through_connection(draft);
+	write_bearer_service_characteristics(draft, circuit->medium);
+	if (circuit->continuity == GATEWAY_CONTINUITY_CHECK_TONE) {
+		draft_continuity_check(draft);
+		return;
+	}
+	draft_events(draft);
+	if (circuit->continuity == GATEWAY_CONTINUITY_RESPONSE)
+		draft_continuity_check_response(draft);
+}
+
+int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct gateway_circuit *circuit)
+{
+	struct step step = { .procedure = GATEWAY_RESERVE_TDM_CIRCUIT,
+			     .side = GATEWAY_SIDE_TDM,
+			     .verb = H248_ADD,
+			     .write = write_tdm_reservation,
+			     .through = circuit->through,
+			     .circuit = *circuit };
+
+	if (h248_termination_parse(&step.termination, slice_of_string(circuit->termination)) < 0 ||
+	    !gateway_timeslot(context->gateway, &step.termination))
+		return -EINVAL;
+	step.circuit.termination = NULL;
+	return context_enqueue(context, &step, NULL, NULL);
+}
+
+static void write_voice_processing(const struct draft *draft)
+{
+	draft->step->settings.echo_cancelling = draft->step->on;
+	write_local_control(draft);
+}
+
+int gateway_activate_tdm_voice_processing_function(struct gateway_context *context, bool echo_cancelling)
+{
+	struct step step = { .procedure = GATEWAY_ACTIVATE_TDM_VOICE_PROCESSING_FUNCTION,
+			     .side = GATEWAY_SIDE_TDM,
+			     .verb = H248_MODIFY,
+			     .write = write_voice_processing,
+			     .on = echo_cancelling };
+
+	return context_enqueue(context, &step, NULL, NULL);
+}
+
+/* An empty Audit descriptor keeps statistics out of the reply (H.248.1 §7.2.3). */
+static void write_subtract(const struct draft *draft)
+{
+	h248_audit(draft->message, draft->command, 0);
+}
+
+static int read_tdm_release(struct gateway_context *context, const struct step *step, const struct h248_command *reply,
+			    struct fault *fault)
+{
+	(void)step, (void)reply, (void)fault;
+	context->legs[GATEWAY_SIDE_TDM] = (struct leg){ 0 };
+	context_let_go_of_timeslot(context);
+	if (!context->legs[GATEWAY_SIDE_IMS].reserved)
+		context_set_id(context, H248_CONTEXT_NULL);
+	return 0;
+}
+
+int gateway_release_tdm_termination(struct gateway_context *context)
+{
+	struct step step = { .procedure = GATEWAY_RELEASE_TDM_TERMINATION,
+			     .side = GATEWAY_SIDE_TDM,
+			     .verb = H248_SUBTRACT,
+			     .write = write_subtract,
+			     .read = read_tdm_release };
+
+	return context_enqueue(context, &step, NULL, NULL);
+}
+
+/* Release IMS Termination and Release TDM Termination together. The failure of one must not stop the other. */
+void release_terminations(struct gateway_context *context, struct h248_message *message)
+{
+	struct h248_transaction *request = h248_add_transaction(message, H248_REQUEST, 0);
+	struct h248_action *action = h248_add_action(message, request, gateway_context_id(context));
+	struct h248_command *subtract = NULL;
+
+	if (context->uncertain) {
+		h248_audit(message, h248_add_command(message, action, H248_SUBTRACT, H248_ALL), 0);
+		return;
+	}
+	for (const struct leg *leg = context->legs; leg < context->legs + GATEWAY_SIDE_COUNT; leg++) {
+		if (!leg->reserved)
+			continue;
+		if (subtract)
+			subtract->optional = true;
+		subtract = h248_add_command(message, action, H248_SUBTRACT, leg->termination);
+		h248_audit(message, subtract, 0);
+	}
+}

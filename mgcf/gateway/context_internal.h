@@ -1,0 +1,140 @@
+/* What the files of this folder share about a context: its terminations, and its queue of procedures. */
+#pragma once
+
+#include "mgcf/gateway/context.h"
+#include "mgcf/gateway/internal.h"
+
+/* Durations of signals are in hundredths of a second (H.248.1 §7.1.11). */
+#define SIGNAL_DURATION_UNIT_MS 10
+
+/* A new LocalControl or Events descriptor replaces the old one whole (H.248.1 §7.1.7), so what they hold is kept. */
+struct leg_settings {
+	enum h248_mode mode;
+	bool reserve_value;
+	bool echo_cancelling;
+	unsigned events; /* of enum gateway_event */
+};
+
+/* One of a context's two terminations. */
+struct leg {
+	bool reserved;
+	struct h248_termination termination;
+	struct leg_settings settings;
+	uint32_t signal_request_id; /* the Events descriptor that came with a signal whose end we await, or 0 */
+};
+
+struct step;
+
+/* A command that is being written. */
+struct draft {
+	struct gateway_context *context;
+	struct step *step;
+	struct h248_message *message;
+	struct h248_command *command;
+};
+
+/* A procedure that waits in the queue or is being run. It is one command on one termination. */
+struct step {
+	STAILQ_ENTRY(step) link;
+	enum gateway_procedure procedure;
+	enum gateway_side side;
+	enum h248_verb verb;
+	/* Adds the descriptors, and changes `settings`. It may run more than once. */
+	void (*write)(const struct draft *draft);
+	/* Takes what the reply says, if anything is wanted from it. */
+	int (*read)(struct gateway_context *context, const struct step *step, const struct h248_command *reply,
+		    struct fault *fault);
+	bool replaces_signals;
+
+	/* The procedure's arguments; each uses some. */
+	enum gateway_through_connection through;
+	bool on;
+	struct gateway_circuit circuit; /* its name is not kept, but parsed into `termination` */
+	struct h248_termination termination;
+	uint32_t signal; /* 0 for none */
+	unsigned duration_ms, announcement, cycles;
+	struct media_description *local, *remote; /* in `media`, or NULL */
+
+	/* What the leg will have if the command succeeds. */
+	struct leg_settings settings;
+	uint32_t signal_request_id;
+	bool asked_optional_events;
+
+	struct media_description media[];
+};
+
+/* An observed event that waits to be handed to the call. */
+struct report {
+	STAILQ_ENTRY(report) link;
+	enum gateway_event event;
+	enum gateway_side side;
+	uint32_t request_id;
+	int value;
+	unsigned duration_ms;
+};
+
+struct gateway_context {
+	struct idmap_node node; /* its id is the context's, and 0 while the gateway holds none */
+	LIST_ENTRY(gateway_context) link;
+	struct gateway *gateway;
+	struct gateway_context_options options;
+	const struct gateway_context_handler *handler; /* NULL once the call is to hear no more */
+	void *owner;
+
+	struct leg legs[GATEWAY_SIDE_COUNT];
+	struct media_description local;
+	struct gateway_timeslot *held, *awaited;
+
+	STAILQ_HEAD(, step) steps;
+	STAILQ_HEAD(, report) reports;
+	unsigned step_count, report_count;
+	struct timer wake;
+	struct h248_request *request; /* of the first step, or of the release */
+	unsigned retries;
+	uint64_t retry_at, next_digit_at;
+
+	const char *loss; /* why it is lost, or NULL */
+	bool released;
+	bool uncertain; /* the gateway may hold other terminations in it than we think */
+};
+
+/* context.c */
+const char *context_subject(const struct gateway_context *context);
+/* Has the context look at its queues, from the loop. */
+void context_wake(struct gateway_context *context);
+/* The call cannot go on, but what the gateway holds has still to be released. `reason` is a literal. */
+void context_lose(struct gateway_context *context, const char *reason);
+/* The same, for a context that the gateway no longer holds. */
+void context_forget(struct gateway_context *context, const char *reason);
+void context_set_id(struct gateway_context *context, uint32_t id);
+void context_let_go_of_timeslot(struct gateway_context *context);
+void context_destroy(struct gateway_context *context);
+
+struct gateway_context *gateway_find_context(const struct gateway *gateway, uint32_t id);
+void gateway_wake_contexts(struct gateway *gateway);
+void gateway_lose_contexts(struct gateway *gateway, const char *reason);
+void gateway_forget_contexts(struct gateway *gateway, const char *reason);
+/* Loses each context, of those that `id` names, whose IMS termination `pattern` names. */
+void gateway_lose_ims_terminations(struct gateway *gateway, uint32_t id, const struct h248_termination *pattern);
+void gateway_free_contexts(struct gateway *gateway);
+
+/* queue.c. A step is copied, with the descriptions that are not NULL. */
+int context_enqueue(struct gateway_context *context, const struct step *step, const struct media_description *local,
+		    const struct media_description *remote);
+void context_run(struct timer *wake);
+void context_cancel_request(struct gateway_context *context);
+void context_drop_steps(struct gateway_context *context);
+
+/* connection.c */
+void release_terminations(struct gateway_context *context, struct h248_message *message);
+
+/* events.c */
+uint32_t gateway_new_request_id(struct gateway *gateway);
+/* Writes the Events descriptor of `settings`, and returns its request id. */
+uint32_t draft_events(const struct draft *draft);
+int gateway_take_notify(struct gateway *gateway, uint32_t id, const struct h248_command *command, struct fault *fault);
+void context_deliver_report(struct gateway_context *context);
+
+/* signals.c */
+void draft_continuity_check(const struct draft *draft);
+void draft_continuity_check_response(const struct draft *draft);
