@@ -101,6 +101,9 @@ static const struct config_key gateway_keys[] = {
 	  .help = "With `m3ua`, its point code." },
 	{ "media_family", config_parse_choice, GATEWAY(media_family), .fallback = "ipv4", .choices = family_names,
 	  .help = "The kind of RTP address that we ask it for when the far end's is not known yet." },
+	{ "duration_unit", config_parse_duration, GATEWAY(duration_unit_ms), .fallback = "10ms", .least = 1, .most = 10,
+	  .help = "The unit of a signal's Duration: 10ms as H.248.1 version 2 has it, or 1ms for a gateway that "
+		  "differs." },
 	{ "send_speech_medium", config_parse_boolean, GATEWAY(send_speech_medium), .fallback = "yes",
 	  .help = "Whether Reserve TDM Circuit names the medium of a speech or audio call. That of a data call is "
 		  "always "

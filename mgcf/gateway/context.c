@@ -68,7 +68,7 @@ void context_let_go_of_timeslot(struct gateway_context *context)
 		context_wake(timeslot->waiter);
 }
 
-static void stop_waiting_for_timeslot(struct gateway_context *context)
+void context_stop_waiting(struct gateway_context *context)
 {
 	if (context->awaited)
 		context->awaited->waiter = NULL;
@@ -81,7 +81,7 @@ void context_lose(struct gateway_context *context, const char *reason)
 		return;
 	counter_increment(&gateway_contexts_lost);
 	context->loss = reason;
-	stop_waiting_for_timeslot(context);
+	context_stop_waiting(context);
 	context_wake(context);
 }
 
@@ -90,7 +90,7 @@ static void detach(struct gateway_context *context)
 {
 	context_cancel_request(context);
 	clear_id(context);
-	stop_waiting_for_timeslot(context);
+	context_stop_waiting(context);
 	context_let_go_of_timeslot(context);
 }
 
@@ -123,7 +123,7 @@ void gateway_context_release(struct gateway_context *context)
 	context->released = true;
 	context->handler = NULL;
 	context->options.subject = NULL;
-	stop_waiting_for_timeslot(context);
+	context_stop_waiting(context);
 	context_wake(context);
 }
 

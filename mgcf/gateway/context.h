@@ -145,7 +145,7 @@ struct gateway_circuit {
 	enum gateway_continuity continuity;
 };
 
-/* §16.1.1, with the procedures that table 16.1 lets it carry. */
+/* §16.1.1, with the procedures that table 16.1 lets it carry. It waits until no other context has the circuit. */
 int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct gateway_circuit *circuit);
 
 /* §16.1.2 alone, so that the call can go on with another circuit. It completes also if none is reserved. */

@@ -4,9 +4,6 @@
 #include "mgcf/gateway/context.h"
 #include "mgcf/gateway/internal.h"
 
-/* Durations of signals are in hundredths of a second (H.248.1 §7.1.11). */
-#define SIGNAL_DURATION_UNIT_MS 10
-
 /* A new LocalControl or Events descriptor replaces the old one whole (H.248.1 §7.1.7), so what they hold is kept. */
 struct leg_settings {
 	enum h248_mode mode;
@@ -108,6 +105,7 @@ void context_lose(struct gateway_context *context, const char *reason);
 void context_forget(struct gateway_context *context, const char *reason);
 void context_set_id(struct gateway_context *context, uint32_t id);
 void context_let_go_of_timeslot(struct gateway_context *context);
+void context_stop_waiting(struct gateway_context *context);
 void context_destroy(struct gateway_context *context);
 
 struct gateway_context *gateway_find_context(const struct gateway *gateway, uint32_t id);

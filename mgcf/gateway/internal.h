@@ -29,6 +29,7 @@ struct gateway_config {
 	unsigned point_code;
 	enum gateway_family media_family;
 	bool send_speech_medium;
+	unsigned duration_unit_ms;
 };
 
 struct gateway_pool {

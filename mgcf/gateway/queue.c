@@ -297,34 +297,36 @@ static void send_step(struct gateway_context *context, struct step *step)
 		fail_step(context, GATEWAY_FAILURE_RESOURCES, &fault);
 }
 
-static bool will_let_go(const struct gateway_context *holder)
+static bool will_release_timeslot(const struct gateway_context *context)
 {
 	const struct step *step;
 
-	STAILQ_FOREACH(step, &holder->steps, link)
+	STAILQ_FOREACH(step, &context->steps, link)
 		if (step->procedure == GATEWAY_RELEASE_TDM_TERMINATION)
 			return true;
-	return holder->released || holder->loss;
+	return false;
 }
 
-/* An Add that overtook the Subtract of the circuit's last call would fail, so it waits for that reply. */
+/*
+ * An Add that overtook the Subtract of the circuit's last call would fail, so it waits for that reply. A context that
+ * waits holds no circuit, so two cannot wait for each other; nor does one wait for a circuit that it has given up.
+ */
 static void reserve_timeslot(struct gateway_context *context, struct step *step)
 {
 	struct gateway_timeslot *timeslot = gateway_timeslot(context->gateway, &step->termination);
-	const struct gateway_context *holder = timeslot->holder == context ? NULL : timeslot->holder;
 
-	if ((holder && !will_let_go(holder)) || (timeslot->waiter && timeslot->waiter != context)) {
-		refuse_step(context, GATEWAY_FAILURE_CIRCUIT, "another call has the circuit");
-		return;
-	}
-	timeslot->waiter = holder ? context : NULL;
-	context->awaited = holder ? timeslot : NULL;
-	if (holder)
-		return;
+	context_stop_waiting(context);
 	context_let_go_of_timeslot(context);
-	timeslot->holder = context;
-	context->held = timeslot;
-	send_step(context, step);
+	if (timeslot->waiter || (timeslot->holder && will_release_timeslot(context))) {
+		refuse_step(context, GATEWAY_FAILURE_CIRCUIT, "another call has the circuit");
+	} else if (timeslot->holder) {
+		timeslot->waiter = context;
+		context->awaited = timeslot;
+	} else {
+		timeslot->holder = context;
+		context->held = timeslot;
+		send_step(context, step);
+	}
 }
 
 static void run_step(struct gateway_context *context, struct step *step)

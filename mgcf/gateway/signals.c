@@ -10,12 +10,13 @@
 /* With no signal, the descriptor stops whatever is playing. */
 static struct h248_signal *write_signal(const struct draft *draft, uint32_t id)
 {
+	unsigned unit_ms = draft->context->gateway->config->duration_unit_ms;
 	struct h248_signals *signals = h248_signals(draft->message, draft->command);
 	struct h248_signal *signal = id ? h248_add_signal(draft->message, signals, id) : NULL;
 
 	if (signal && draft->step->duration_ms) {
 		signal->type = H248_SIGNAL_TIMEOUT;
-		signal->duration = H248_PRESENT(howmany(draft->step->duration_ms, SIGNAL_DURATION_UNIT_MS));
+		signal->duration = H248_PRESENT(howmany(draft->step->duration_ms, unit_ms));
 	}
 	return signal;
 }
