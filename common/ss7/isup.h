@@ -54,7 +54,6 @@ enum isup_type {
 	ISUP_USR = 0x2d,
 	ISUP_UCIC = 0x2e,
 	ISUP_CFN = 0x2f,
-	ISUP_OLM = 0x30,
 	ISUP_NRM = 0x32,
 	ISUP_FAC = 0x33,
 	ISUP_UPT = 0x34,
@@ -166,3 +165,6 @@ int isup_decode(struct isup_message *message, enum isup_form form, struct slice 
 
 /* Fails if a mandatory parameter is missing or of the wrong length, or if the message does not fit. */
 int isup_encode(const struct isup_message *message, enum isup_form form, struct writer *writer, struct fault *fault);
+
+/* Whether a message of this type cannot do without the parameter. */
+bool isup_is_mandatory(uint8_t type, uint8_t code);

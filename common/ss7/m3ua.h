@@ -8,6 +8,7 @@
 #pragma once
 
 #include "common/net/channel.h"
+#include "common/ss7/m3ua_codec.h"
 
 #include <jansson.h>
 
@@ -28,12 +29,6 @@ enum m3ua_traffic_mode { M3UA_ANY_MODE, M3UA_OVERRIDE, M3UA_LOADSHARE };
 struct m3ua;
 struct m3ua_link;
 struct m3ua_link_set;
-
-/* A number that may be left out. */
-struct m3ua_optional {
-	bool present;
-	uint32_t value;
-};
 
 config_parser m3ua_parse_optional;   /* struct m3ua_optional */
 config_parser m3ua_parse_point_code; /* unsigned, 14 bits: decimal, or dashed as 3-8-3 bits */
@@ -92,7 +87,7 @@ int m3ua_send(struct m3ua_link_set *set, unsigned selection, struct slice payloa
 /* Whether SCON has lately reported congestion on every link that reaches the far end. */
 bool m3ua_congested(const struct m3ua_link_set *set);
 
-/* NULL if there is none. Names match in any letter case. */
+/* Names match in any letter case. NULL if there is none. */
 struct m3ua_link *m3ua_find_link(const struct m3ua *m3ua, const char *name);
 
 /* A row for each link, for `gwctl links`. */
