@@ -14,6 +14,7 @@
 
 #define M3UA_PAYLOAD_MAX 65000
 #define M3UA_SET_LINKS_MAX 16
+#define M3UA_POINT_CODE_BITS 14 /* ITU */
 
 enum m3ua_service { M3UA_SERVICE_ISUP = 5, M3UA_SERVICE_H248 = 14 };
 

@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#define POINT_CODE_MAX 16383
+#define POINT_CODE_MAX ((1 << M3UA_POINT_CODE_BITS) - 1)
 #define HOUR_MS 3600000
 
 const char *const m3ua_network_names[] = { "international", "international-spare", "national", "national-spare", NULL };

@@ -3,7 +3,8 @@
  *
  * It knows neither SIP nor H.248: gateways and terminations are only names here. Everything belongs to the loop's
  * thread. Handlers are called from the loop, never from inside a function of this header, and may call any of them
- * but cs_destroy(). Trunks and circuits live as long as the whole.
+ * but cs_destroy(). Trunks and circuits live as long as the whole. A circuit has one user at a time: a call or test
+ * has had its last event before the next on that circuit has its first.
  */
 #pragma once
 
@@ -70,8 +71,9 @@ struct cs *cs_create(struct loop *loop, const struct config *config, const struc
 /* Opens the M3UA links. Each trunk resets its circuits when it first reaches the far end. */
 int cs_open_links(struct cs *cs, struct fault *fault);
 
-/* links, trunks, circuits, block, unblock, reset, continuity and query. */
+/* Adds `cs_commands`: links, trunks, circuits, block, unblock, reset, continuity and query. */
 int cs_add_commands(struct cs *cs, struct control *control);
+extern const struct control_command cs_commands[];
 
 /* Frees calls too, with no event and no message. Harmless on NULL. */
 void cs_destroy(struct cs *cs);
@@ -84,14 +86,18 @@ struct cs_status {
 
 struct cs_status cs_status(const struct cs *cs);
 
-/*
- * Says whether a gateway can carry calls; at first none can. Circuits that go out of service lose their calls
- * (cause 41) and are blocked with a hardware-failure CGB. A gateway's return puts all its terminations in service.
- */
-void cs_set_gateway_service(struct cs *cs, const char *gateway, bool in_service);
+enum cs_service {
+	CS_IN_SERVICE,
+	CS_OUT_GRACEFUL, /* calls go on; the circuit is blocked for maintenance */
+	CS_OUT_FORCED,	 /* calls end with cause 41; the circuit is blocked for hardware failure */
+};
 
-/* The same for one termination, "TDM_1/5", or all that begin alike: a `pattern` may end in an asterisk. */
-void cs_set_termination_service(struct cs *cs, const char *gateway, const char *pattern, bool in_service);
+/* Asks `service_of` about each termination of this gateway, and acts on what has changed. All begin as FORCED. */
+void cs_update_service(struct cs *cs, const char *gateway,
+		       enum cs_service (*service_of)(void *owner, const char *termination), void *owner);
+
+/* Stops at the first negative result, and returns it. */
+int cs_visit_circuits(struct cs *cs, int (*visit)(void *owner, struct cs_circuit *circuit), void *owner);
 
 /* Trunks. Names match in any letter case. */
 
@@ -116,13 +122,6 @@ struct cs_trunk *cs_circuit_trunk(const struct cs_circuit *circuit);
 unsigned cs_circuit_code(const struct cs_circuit *circuit);
 const char *cs_circuit_name(const struct cs_circuit *circuit);	      /* "pstn/5" */
 const char *cs_circuit_termination(const struct cs_circuit *circuit); /* "TDM_1/5" */
-
-/*
- * Hold a circuit from reserving its termination until the gateway has confirmed the release, which may be after the
- * call's end. Meanwhile it is not hunted, and the far end's next call or test on it waits. Holds are counted.
- */
-void cs_circuit_hold(struct cs_circuit *circuit);
-void cs_circuit_let_go(struct cs_circuit *circuit);
 
 /* Answers CS_TEST_TONE. Without it the test fails after T24. Harmless when late. */
 void cs_circuit_test_result(struct cs_circuit *circuit, bool passed);

@@ -22,7 +22,7 @@ struct cs_circuit_ranges {
 	size_t count;
 };
 
-#define CS_TIMER_LAST 38
+#define CS_TIMER_LAST 36
 
 struct cs_trunk_config {
 	struct config_section section;
@@ -41,6 +41,7 @@ struct cs_trunk_config {
 	unsigned continuity_percent;
 	unsigned iam_digits;
 	bool request_calling_number;
+	bool pass_on_unknown;
 	bool send_ucic;
 	bool reset_at_start;
 	unsigned gateway_wait_ms;
@@ -49,3 +50,9 @@ struct cs_trunk_config {
 
 /* List it after m3ua_link_section. */
 extern const struct config_section_type cs_trunk_section;
+
+/* The same for all trunks between the same two points of a network, which share one space of circuit codes. */
+uint64_t cs_trunk_relation(const struct cs_trunk_config *config);
+
+/* Reads "5" or "1-31". */
+int cs_parse_codes(struct slice text, unsigned *first, unsigned *last, struct fault *fault);

@@ -1,0 +1,44 @@
+/* The two ways of Q.764 §2.9.1.3 to make dual seizure rare. */
+#include "mgcf/cs/hunt.h"
+
+void hunt_init(struct hunt *hunt)
+{
+	*hunt = (struct hunt){ 0 };
+	TAILQ_INIT(&hunt->ours);
+	TAILQ_INIT(&hunt->theirs);
+}
+
+void hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free)
+{
+	unsigned word = member->index / HUNT_WORD_BITS;
+
+	if (member->free == free)
+		return;
+	member->free = free;
+	hunt->words[word] ^= BIT(member->index % HUNT_WORD_BITS);
+	hunt->summary = hunt->words[word] ? hunt->summary | BIT(word) : hunt->summary & ~BIT(word);
+	hunt->count = free ? hunt->count + 1 : hunt->count - 1;
+	/* Of ours we take the one that has been free longest; of theirs, the one that they would take last. */
+	if (!free)
+		TAILQ_REMOVE(member->ours ? &hunt->ours : &hunt->theirs, member, entry);
+	else if (member->ours)
+		TAILQ_INSERT_TAIL(&hunt->ours, member, entry);
+	else
+		TAILQ_INSERT_HEAD(&hunt->theirs, member, entry);
+}
+
+static unsigned end_bit(uint64_t bits, enum cs_hunting hunting)
+{
+	return (unsigned)(hunting == CS_HUNT_ASCENDING ? __builtin_ctzll(bits)
+						       : HUNT_WORD_BITS - 1 - __builtin_clzll(bits));
+}
+
+unsigned hunt_next(const struct hunt *hunt, enum cs_hunting hunting)
+{
+	unsigned word;
+
+	if (hunting == CS_HUNT_CONTROLLED)
+		return TAILQ_FIRST(TAILQ_EMPTY(&hunt->ours) ? &hunt->theirs : &hunt->ours)->index;
+	word = end_bit(hunt->summary, hunting);
+	return word * HUNT_WORD_BITS + end_bit(hunt->words[word], hunting);
+}

@@ -1,0 +1,29 @@
+/* The free circuits of a trunk, in the order in which they are hunted. Every operation takes constant time. */
+#pragma once
+
+#include "common/ss7/isup.h"
+#include "mgcf/cs/trunk_config.h"
+
+#include <sys/queue.h>
+
+#define HUNT_WORD_BITS 64
+
+struct hunt_member {
+	TAILQ_ENTRY(hunt_member) entry;
+	unsigned index; /* up to ISUP_CIC_MAX, in order of circuit code */
+	bool ours;	/* in a dual seizure */
+	bool free;
+};
+
+struct hunt {
+	size_t count;
+	TAILQ_HEAD(, hunt_member) ours, theirs;
+	uint64_t words[(ISUP_CIC_MAX + 1) / HUNT_WORD_BITS]; /* a bit for each free index */
+	uint64_t summary;				     /* a bit for each word that is not 0 */
+};
+
+void hunt_init(struct hunt *hunt);
+void hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free);
+
+/* The index of the circuit to take next. There must be a free one. */
+unsigned hunt_next(const struct hunt *hunt, enum cs_hunting hunting);
