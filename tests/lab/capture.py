@@ -17,7 +17,7 @@ import subprocess
 import threading
 from pathlib import Path
 
-from .process import PATIENCE, wait_until
+from .process import wait_until
 
 # Dissectors that Pcap.of_messages() knows by another name.
 DISSECTORS = {"h248-text": "megaco", "h248-binary": "h248"}
@@ -154,25 +154,31 @@ class Capture:
         return self.pcap
 
     def close(self):
+        """We may not signal a dumpcap that runs as root. It ends when it has a mark to write and finds no reader."""
+        def ended():
+            self._send_mark(b"quit")
+            return self._dumpcap.poll() is not None
         if self._dumpcap.returncode is None:
-            self._dumpcap.terminate()  # sudo hands it on
-            self._copier.join(PATIENCE)
-            self._dumpcap.communicate(timeout=PATIENCE)
+            wait_until(ended, "dumpcap to end")
+        self._copier.join()
+        self._dumpcap.stderr.close()
         self._marker.close()
+
+    def _send_mark(self, name):
+        self._marker.sendto(self._mark_prefix + name, self._marker.getsockname())
 
     def _pass_mark(self, name):
         def seen():
             assert self._dumpcap.poll() is None, f"dumpcap ended: {self._dumpcap.stderr.read().decode()}"
-            self._marker.sendto(self._mark_prefix + name, self._marker.getsockname())
+            self._send_mark(name)
             return name in self._marks_seen
         wait_until(seen, f"dumpcap to show the {name.decode()} of the capture")
 
     def _copy(self):
         file_header_size, record = 24, struct.Struct("=8xI4x")
-        source = self._dumpcap.stdout
-        with open(self.pcap.path, "wb") as file:
+        with self._dumpcap.stdout as source, open(self.pcap.path, "wb") as file:
             file.write(source.read(file_header_size))
-            while len(header := source.read(record.size)) == record.size:
+            while b"quit" not in self._marks_seen and len(header := source.read(record.size)) == record.size:
                 packet = source.read(*record.unpack(header))
                 _, is_mark, name = packet.partition(self._mark_prefix)
                 if is_mark:
