@@ -1,5 +1,5 @@
 """
-A scripted exchange: the far end of one M3UA link over TCP, and of the ISUP circuits behind it.
+A scripted exchange: the far end of one M3UA link, and of the ISUP circuits behind it.
 
     exchange = Exchange(lab)                      before or after the MGCF starts
     iam = exchange.expect("IAM")
@@ -13,6 +13,7 @@ isup.py and m3ua.py name the messages and parameters. For several links, make on
 import contextlib
 import itertools
 import socket
+import struct
 import threading
 import time
 
@@ -24,6 +25,10 @@ SUPERVISION = {"GRS", "RSC", "BLO", "UBL", "CGB", "CGU"}
 ACKNOWLEDGEMENTS = {"GRS": "GRA", "RSC": "RLC", "REL": "RLC", "BLO": "BLA", "UBL": "UBA", "CGB": "CGBA", "CGU": "CGUA"}
 RETRY_SECONDS = 0.05
 
+# RFC 6458 §5.3.4, and M3UA's payload protocol identifier.
+SCTP_SNDINFO = 2
+PAYLOAD_PROTOCOL = 3
+
 
 class Exchange:
     """
@@ -33,11 +38,12 @@ class Exchange:
     As "server" it listens at `port` of `party`. As "asp" it connects from `party` to `port` of `peer`, and sends ASPUP
     and ASPAC unless they are manual. Either way it is ready for a new connection when one ends. `routing_context` and
     `network_appearance` go into what it sends, unless they are None; with `notify` off it sends no NTFY.
+    `transport` is "tcp", or "sctp" where the kernel has it.
     """
 
     def __init__(self, lab, role="server", *, manual=(), party="exchange", peer="mgcf", port=2905, point_code=2,
                  peer_point_code=1, network=m3ua.NETWORK_NATIONAL, routing_context=1, network_appearance=None,
-                 traffic_mode=None, notify=True):
+                 traffic_mode=None, notify=True, transport="tcp", local_port=0):
         self.role, self.notify, self.traffic_mode = role, notify, traffic_mode
         self.point_code, self.peer_point_code, self.network = point_code, peer_point_code, network
         self.routing_context, self.network_appearance = routing_context, network_appearance
@@ -45,13 +51,17 @@ class Exchange:
         self.active = False
         self.connections = 0  # how many there have been
         self.history = []     # every message received, M3UA and ISUP
-        self._host, self._remote = lab.host(party), (lab.host(peer), port)
+        self._sctp = transport == "sctp"
+        self._local = lab.host(party), port if role == "server" else local_port
+        self._remote = lab.host(peer), port
         self._waiting, self._answered, self._management = [], [], []
         self._changed = threading.Condition()
         self._beats = itertools.count()
         self._connection = self._failure = None
         self._closed = False
-        self._listener = socket.create_server((self._host, port)) if role == "server" else None
+        self._listener = self._open_socket() if role == "server" else None
+        if self._listener:
+            self._listener.listen()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
         lab.own(self)
@@ -116,12 +126,17 @@ class Exchange:
 
     def send_m3ua(self, name, **parameters):
         """Sends exactly this message; see m3ua.encode()."""
-        self.send_raw(m3ua.encode(name, **parameters))
+        self.send_raw(m3ua.encode(name, **parameters), stream=int(name == "DATA"))
 
-    def send_raw(self, octets):
+    def send_raw(self, octets, stream=0):
         """Waits for a connection, and writes any octets to it."""
         with self._changed:
-            self._wait(lambda: self._connection, "a connection").sendall(octets)
+            connection = self._wait(lambda: self._connection, "a connection")
+            if self._sctp:
+                information = struct.pack("=H2xI8x", stream, socket.htonl(PAYLOAD_PROTOCOL))
+                connection.sendmsg([octets], [(socket.IPPROTO_SCTP, SCTP_SNDINFO, information)])
+            else:
+                connection.sendall(octets)
 
     def expect_m3ua(self, name, timeout=PATIENCE):
         """Returns the first M3UA message of this name that was not expected before, answered or not. Never DATA."""
@@ -192,7 +207,9 @@ class Exchange:
     def _serve(self):
         while not self._closed and not self._failure:
             try:
-                with self._connect() as connection:
+                with self._listener.accept()[0] if self._listener else self._open_socket() as connection:
+                    if not self._listener:
+                        connection.connect(self._remote)
                     self._converse(connection)
             except OSError:
                 time.sleep(RETRY_SECONDS)
@@ -202,13 +219,15 @@ class Exchange:
                 self._connection, self.active = None, False
                 self._changed.notify_all()
 
-    def _connect(self):
-        if self._listener:
-            return self._listener.accept()[0]
-        return socket.create_connection(self._remote, source_address=(self._host, 0))
+    def _open_socket(self):
+        opened = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_SCTP if self._sctp else 0)
+        opened.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        opened.bind(self._local)
+        return opened
 
     def _converse(self, connection):
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if not self._sctp:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with self._changed:
             if self._closed:
                 return
