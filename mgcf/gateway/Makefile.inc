@@ -17,3 +17,5 @@ libmgcf_a_SOURCES += \
 	mgcf/gateway/service_change.c \
 	mgcf/gateway/signals.c \
 	mgcf/gateway/timeslots.c
+
+check_PROGRAMS += tests/unit/gateway_context_test

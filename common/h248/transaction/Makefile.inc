@@ -10,3 +10,6 @@ libcommon_a_SOURCES += \
 	common/h248/transaction/responder.c \
 	common/h248/transaction/settings.c \
 	common/h248/transaction/settings.h
+
+check_PROGRAMS += tests/unit/h248_transaction_test
+EXTRA_DIST += tests/unit/h248_wire.h

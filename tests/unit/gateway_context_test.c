@@ -1,0 +1,522 @@
+/* The procedures of a call, their order and their failures, against a gateway that the tests play in compact text. */
+#include "common/base/log.h"
+#include "mgcf/gateway/context.h"
+#include "mgcf/gateway/internal.h"
+#include "tests/unit/h248_wire.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#define T_MAX_MS 20000
+#define RESERVED_IMS "C=1{A=rtp/1{M{L{v=0\nc=IN IP4 192.0.2.9\nm=audio 4000 RTP/AVP 96 101\n}}}}"
+
+static const struct media_description amr = {
+	.formats = { { MEDIA_CODEC_AMR, 96, 8000, .amr = { .octet_align = true } },
+		     { MEDIA_CODEC_TELEPHONE_EVENT, 101, 8000, .amr = { 0 } } },
+	.format_count = 2,
+};
+
+static struct config *config;
+static struct control *control;
+static struct gateway_pool *pool;
+static struct gateway *gateway;
+static uint32_t notify_id;
+
+/* What the calls have been told since it was last checked, and the latest local description. */
+static char heard_text[1024];
+static struct writer heard;
+static struct media_description reserved;
+
+static void completed(void *owner, enum gateway_procedure procedure, const struct media_description *local)
+{
+	(void)owner, (void)procedure;
+	writer_string(&heard, "completed;");
+	if (local)
+		reserved = *local;
+}
+
+static void failed(void *owner, enum gateway_procedure procedure, enum gateway_failure failure,
+		   const struct fault *fault)
+{
+	static const char *const names[] = { "resources", "media", "circuit", "unreachable", "other" };
+
+	(void)owner, (void)procedure;
+	writer_printf(&heard, "failed %s %d;", names[failure], fault->code);
+}
+
+static void signal_completed(void *owner, enum gateway_side side)
+{
+	(void)owner;
+	writer_printf(&heard, "signal ended on %s;", side == GATEWAY_SIDE_IMS ? "IMS" : "TDM");
+}
+
+static void continuity_check_verify(void *owner, bool passed)
+{
+	(void)owner;
+	writer_printf(&heard, "continuity %d;", passed);
+}
+
+static void digit(void *owner, enum gateway_side side, char key, unsigned duration_ms)
+{
+	(void)owner, (void)side;
+	writer_printf(&heard, "digit %c %u;", key, duration_ms);
+}
+
+static void data_tone(void *owner, enum gateway_data_tone tone)
+{
+	(void)owner;
+	writer_printf(&heard, "%s;", tone == GATEWAY_TONE_FAX_PREAMBLE ? "fax" : "tone");
+}
+
+static void media_inactive(void *owner)
+{
+	(void)owner;
+	writer_string(&heard, "inactive;");
+}
+
+static void bearer_failed(void *owner, enum gateway_side side, const char *reason)
+{
+	(void)owner, (void)side;
+	writer_printf(&heard, "%s;", reason);
+}
+
+static void lost(void *owner, const char *reason)
+{
+	(void)owner, (void)reason;
+	writer_string(&heard, "lost;");
+}
+
+static void service_changed(void *owner, struct gateway *changed)
+{
+	(void)owner, (void)changed;
+}
+
+static void expect_heard(const char *text)
+{
+	loop_advance(wire.loop, 0);
+	assert_string_equal(writer_text(&heard), text);
+	heard = writer_of(heard_text, sizeof(heard_text));
+}
+
+/* The next request must hold `part`, and is answered with `actions`. */
+static void exchange(const char *part, const char *actions)
+{
+	receive("P=%u{%s}", expect_sent(part), actions);
+}
+
+static void request(const char *actions, const char *part_of_reply)
+{
+	receive("T=%u{%s}", ++notify_id, actions);
+	expect_sent(part_of_reply);
+}
+
+static void notify(const char *termination, uint32_t request_id, const char *event)
+{
+	receive("T=%u{C=1{N=%s{OE=%u{%s}}}}", ++notify_id, termination, request_id, event);
+	expect_sent("P=");
+	assert_it_lacks("ER=");
+}
+
+static struct gateway_context *new_context(bool emergency)
+{
+	static const struct gateway_context_handler handler = {
+		completed,     failed, signal_completed, continuity_check_verify, digit, data_tone, media_inactive,
+		bearer_failed, lost,
+	};
+	struct gateway_context_options options = { GATEWAY_SIDE_IMS, emergency, "call" };
+
+	return gateway_context_create(gateway, &options, &handler, NULL);
+}
+
+static struct gateway_context *reserve_circuit(struct gateway_context *context, const char *name)
+{
+	assert_int_equal(gateway_reserve_tdm_circuit(context, &(struct gateway_circuit){ .termination = name }), 0);
+	return context;
+}
+
+/* Context 1, with rtp/1 and TDM_1/1. */
+static struct gateway_context *established(void)
+{
+	struct gateway_context *context = new_context(false);
+	struct gateway_circuit circuit = { "TDM_1/1", .through = GATEWAY_THROUGH_BACKWARD, .echo_cancelling = true,
+					   .detect_data_tones = true };
+
+	gateway_reserve_ims_connection_point(context, &amr, GATEWAY_THROUGH_BACKWARD);
+	gateway_reserve_tdm_circuit(context, &circuit);
+	exchange("C=${A=${M{ST=1{O{MO=SO,RV=ON},L{", RESERVED_IMS);
+	assert_it_holds("c=IN IP4 $\r\nm=audio $ RTP/AVP 96 101");
+	exchange("C=1{A=TDM_1/1{M{ST=1{O{MO=RC,tdmc/ec=", "C=1{A=TDM_1/1}");
+	expect_heard("completed;completed;");
+	return context;
+}
+
+static void load_config(void)
+{
+	static const struct config_section_type *const types[] = { &gateway_pool_section, &gateway_section, NULL };
+	char path[] = "/tmp/imsgw-gateway-XXXXXX";
+	int fd = mkstemp(path), pid = getpid();
+
+	dprintf(fd, "[h248]\ntransport = udp\nlisten = 127.254.%d.%d:2944\nack_delay = 0\nheartbeat = 1min\n",
+		pid / 250 % 250, 1 + pid % 250);
+	dprintf(fd, "[gateway foreign]\naddress = 127.254.%d.%d:2946\n", pid / 250 % 250, 1 + pid % 250);
+	close(fd);
+	config = config_load(path, types, stderr);
+	unlink(path);
+	assert_non_null(config);
+}
+
+static int set_up(void **state)
+{
+	static const struct gateway_pool_handler handler = { .service_changed = service_changed };
+	struct loop *loop = loop_create_simulated();
+
+	(void)state;
+	log_set_level(LOG_LEVEL_ERROR);
+	load_config();
+	control = control_create(loop, NULL, NULL);
+	pool = gateway_pool_create(loop, config, control, &handler, NULL, NULL);
+	gateway = gateway_find(pool, "foreign");
+	gateway_add_termination(gateway, "TDM_1/1", NULL);
+	gateway_add_termination(gateway, "TDM_1/2", NULL);
+	heard = writer_of(heard_text, sizeof(heard_text));
+	wire_attach(loop, gateway->association);
+	request("C=-{SC=ROOT{SV{MT=RS,RE=\"901\",V=2}}}", "V=2");
+	exchange("AT{PG}", "C=-{AV=ROOT{PG{g-1,nt-1,ctyp-1}}}");
+	exchange("chp/mgcon", "C=-{MF=ROOT}");
+	exchange("C=-{AV=TDM_1/*", "C=-{AV=TDM_1/*{M{TS{SI=IV}}}}");
+	expect_nothing_sent();
+	return 0;
+}
+
+static int tear_down(void **state)
+{
+	(void)state;
+	gateway_pool_destroy(pool);
+	control_destroy(control);
+	config_destroy(config);
+	loop_destroy(wire.loop);
+	return 0;
+}
+
+static void assert_no_context_is_left(void)
+{
+	expect_nothing_sent();
+	assert_int_equal(gateway->context_count, 0);
+}
+
+TEST(a_call_reserves_connects_and_releases)
+{
+	struct gateway_context *context = established();
+	struct media_description remote = amr;
+
+	assert_string_equal(address_text(&reserved.address).text, "192.0.2.9:4000");
+	assert_true(reserved.formats[0].amr.octet_align);
+	address_parse(&remote.address, slice_of_string("192.0.2.1:6000"));
+	gateway_configure_ims_resources(context, &amr, &remote);
+	gateway_change_ims_through_connection(context, GATEWAY_THROUGH_BOTH);
+	gateway_change_tdm_through_connection(context, GATEWAY_THROUGH_FORWARD);
+	gateway_activate_tdm_voice_processing_function(context, false);
+	exchange("c=IN IP4 192.0.2.9\r\nm=audio 4000", "C=1{MF=rtp/1}");
+	assert_it_holds("c=IN IP4 192.0.2.1\r\nm=audio 6000");
+	exchange("C=1{MF=rtp/1{M{ST=1{O{MO=SR,RV=ON}}}}}", "C=1{MF=rtp/1}");
+	exchange("O{MO=SO,tdmc/ec=on}", "C=1{MF=TDM_1/1}");
+	exchange("O{MO=SO,tdmc/ec=off}", "C=1{MF=TDM_1/1}");
+	expect_heard("completed;completed;completed;completed;");
+
+	gateway_context_release(context);
+	exchange("C=1{O-S=rtp/1{AT{}},S=TDM_1/1{AT{}}}", "C=1{S=rtp/1,S=TDM_1/1}");
+	assert_no_context_is_left();
+}
+
+TEST(an_emergency_data_call_says_so)
+{
+	gateway_reserve_tdm_circuit(new_context(true),
+				    &(struct gateway_circuit){ "TDM_1/1", .medium = GATEWAY_MEDIUM_UNRESTRICTED_64K });
+	expect_sent("C=${EG,A=TDM_1/1");
+	assert_it_holds("a=isup_usi:8890");
+}
+
+TEST(a_release_waits_for_the_add_and_drops_the_rest)
+{
+	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
+	uint32_t add = expect_sent("A=TDM_1/1");
+
+	gateway_reserve_ims_connection_point(context, &amr, GATEWAY_THROUGH_BOTH);
+	gateway_context_release(context);
+	expect_nothing_sent();
+	receive("P=%u{C=1{A=TDM_1/1}}", add);
+	exchange("C=1{S=TDM_1/1{AT{}}}", "C=1{S=TDM_1/1}");
+	expect_heard("");
+	assert_no_context_is_left();
+}
+
+TEST(a_release_before_anything_was_sent_sends_nothing)
+{
+	gateway_context_release(reserve_circuit(new_context(false), "TDM_1/1"));
+	assert_no_context_is_left();
+}
+
+TEST(the_next_call_on_a_circuit_waits_for_the_subtract)
+{
+	struct gateway_context *context = established();
+	uint32_t subtract;
+
+	reserve_circuit(new_context(false), "TDM_1/1");
+	gateway_context_release(context);
+	subtract = expect_sent("S=TDM_1/1");
+	expect_nothing_sent();
+	receive("P=%u{C=1{S=rtp/1,S=TDM_1/1}}", subtract);
+	expect_sent("C=${A=TDM_1/1");
+}
+
+TEST(two_calls_can_swap_circuits)
+{
+	struct gateway_context *first = established(), *second = reserve_circuit(new_context(false), "TDM_1/2");
+	uint32_t subtract;
+
+	exchange("A=TDM_1/2", "C=2{A=TDM_1/2}");
+	gateway_release_tdm_termination(first);
+	gateway_release_tdm_termination(second);
+	reserve_circuit(first, "TDM_1/2");
+	reserve_circuit(second, "TDM_1/1");
+	subtract = expect_sent("C=1{S=TDM_1/1");
+	exchange("C=2{S=TDM_1/2", "C=2{S=TDM_1/2}");
+	expect_nothing_sent();
+	receive("P=%u{C=1{S=TDM_1/1}}", subtract);
+	expect_sent("C=${A=TDM_1/1");
+	expect_sent("C=1{A=TDM_1/2");
+}
+
+TEST(a_refused_procedure_leaves_the_next_to_run)
+{
+	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
+
+	gateway_change_tdm_through_connection(context, GATEWAY_THROUGH_BOTH);
+	gateway_release_tdm_termination(context);
+	gateway_reserve_ims_connection_point(context, &amr, GATEWAY_THROUGH_BOTH);
+	exchange("A=TDM_1/1", "C=-{A=TDM_1/1{ER=503{}}}");
+	exchange("C=${A=$", "C=-{A=${ER=515{}}}");
+	expect_heard("failed circuit 503;failed other 0;completed;failed media 515;");
+	gateway_context_release(context);
+	assert_no_context_is_left();
+}
+
+TEST(a_busy_gateway_is_asked_again)
+{
+	reserve_circuit(new_context(false), "TDM_1/1");
+	exchange("A=TDM_1/1", "ER=511{}");
+	expect_nothing_sent();
+	loop_advance(wire.loop, 200);
+	exchange("A=TDM_1/1", "C=1{A=TDM_1/1}");
+	expect_heard("completed;");
+}
+
+TEST(events_that_a_gateway_cannot_detect_are_left_out)
+{
+	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+	exchange("nt/netfail", "C=-{A=${ER=512{}}}");
+	exchange("A=$", RESERVED_IMS);
+	assert_it_lacks("nt/netfail");
+	expect_heard("completed;");
+}
+
+TEST(a_reservation_without_an_address_fails_and_is_still_released)
+{
+	struct gateway_context *context = new_context(false);
+
+	gateway_reserve_ims_connection_point(context, &amr, GATEWAY_THROUGH_BOTH);
+	exchange("A=$", "C=1{A=rtp/1}");
+	expect_heard("failed other 0;");
+	gateway_context_release(context);
+	expect_sent("C=1{S=*");
+}
+
+TEST(a_context_whose_add_was_never_answered_is_found_and_removed)
+{
+	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
+
+	loop_advance(wire.loop, T_MAX_MS - 1);
+	wire.taken = wire.sent;
+	loop_advance(wire.loop, 1);
+	expect_heard("failed unreachable 0;");
+	gateway_context_release(context);
+	assert_int_equal(gateway_service(gateway), GATEWAY_OUT_GRACEFUL);
+
+	exchange("AV=ROOT{AT{}}", "C=-{AV=ROOT}");
+	exchange("AT{PG}", "ER=501{}");
+	exchange("chp/mgcon", "ER=440{}");
+	exchange("C=*{AV=TDM_1/*", "C=9{AV=TDM_1/1}");
+	exchange("C=9{S=*", "C=9{S=TDM_1/1}");
+	exchange("C=*{AV=TDM_1/*", "C=*{ER=431{}}");
+	exchange("C=*{AV=Ephemeral_*", "C=*{ER=431{}}");
+	exchange("C=-{AV=TDM_1/*", "ER=501{}");
+	assert_no_context_is_left();
+	assert_int_equal(gateway_termination_service(gateway, "TDM_1/1"), GATEWAY_IN_SERVICE);
+}
+
+TEST(an_audit_and_a_reservation_never_overlap)
+{
+	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
+	uint32_t add = expect_sent("A=TDM_1/1");
+
+	gateway->audit.parts = GATEWAY_AUDIT_CONTEXTS;
+	gateway_signal(gateway, GATEWAY_AUDIT_WANTED);
+	gateway_reserve_ims_connection_point(context, &amr, GATEWAY_THROUGH_BOTH);
+	expect_nothing_sent();
+	receive("P=%u{C=1{A=TDM_1/1}}", add);
+	exchange("C=*{AV=TDM_1/*", "C=1{AV=TDM_1/1}");
+	exchange("C=*{AV=Ephemeral_*", "C=*{ER=431{}}");
+	expect_sent("C=1{A=$");
+}
+
+TEST(a_context_that_the_gateway_does_not_know_is_lost)
+{
+	struct gateway_context *context = established();
+
+	gateway_stop_tone(context, GATEWAY_SIDE_TDM);
+	gateway_stop_tone(context, GATEWAY_SIDE_IMS);
+	exchange("SG", "C=1{ER=411{}}");
+	expect_heard("lost;");
+	assert_int_equal(gateway_stop_tone(context, GATEWAY_SIDE_TDM), -ENOTCONN);
+	gateway_context_release(context);
+	assert_no_context_is_left();
+}
+
+TEST(a_failed_termination_loses_its_context_which_is_still_released)
+{
+	static const char *const failures[] = { "C=1{SC=rtp/1{SV{MT=FO,RE=\"904\"}}}",
+						"C=*{SC=TDM_1/*{SV{MT=FO,RE=\"906\"}}}" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(failures); i++) {
+		struct gateway_context *context = established();
+
+		request(failures[i], "SC=");
+		expect_heard("lost;");
+		gateway_context_release(context);
+		exchange("S=TDM_1/1", "C=1{S=rtp/1,S=TDM_1/1}");
+	}
+	assert_no_context_is_left();
+}
+
+TEST(only_the_end_of_the_latest_signal_is_reported)
+{
+	struct gateway_context *context = established();
+	uint32_t of_the_tone;
+
+	gateway_send_tone(context, GATEWAY_SIDE_IMS, "bt", 3000);
+	exchange("SG{cg/bt{SY=TO,DR=300,NC={TO,OR}}}", "C=1{MF=rtp/1}");
+	assert_it_holds("{g/cause,g/sc,nt/netfail{KA}}");
+	of_the_tone = gateway->last_request_id;
+	gateway_play_announcement(context, GATEWAY_SIDE_IMS, 12, 2);
+	exchange("an=12,noc=2", "C=1{MF=rtp/1}");
+	notify("rtp/1", of_the_tone, "g/sc{SigID=cg/bt,Meth=TO}");
+	expect_heard("completed;completed;");
+	notify("rtp/1", gateway->last_request_id, "g/sc{SigID=an/apf,Meth=TO}");
+	expect_heard("signal ended on IMS;");
+	assert_int_equal(gateway_send_tone(context, GATEWAY_SIDE_IMS, "pt", 0), -EINVAL);
+}
+
+TEST(digits_are_paced)
+{
+	struct gateway_context *context = established();
+
+	gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '#', 250);
+	gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '1', 0);
+	exchange("MF=TDM_1/1{SG{dg/do{SY=TO,DR=25}}}", "C=1{MF=TDM_1/1}");
+	loop_advance(wire.loop, 300);
+	expect_nothing_sent();
+	loop_advance(wire.loop, 20);
+	expect_sent("dg/d1{SY=TO,DR=10}");
+}
+
+TEST(events_reach_the_call)
+{
+	struct gateway_context *context = established();
+
+	notify("TDM_1/1", 1, "dd/etd{tid=d1}");
+	expect_heard("");
+	gateway_detect_dtmf(context, GATEWAY_SIDE_TDM, true);
+	exchange("g/cause,dd/etd{KA,tl=", "C=1{MF=TDM_1/1}");
+	assert_it_holds("ctyp/dtone{KA}");
+	notify("TDM_1/1", 1, "dd/etd{tid=ds,dur=90},ctyp/dtone{dtt=V21flag},g/cause{Generalcause=FT}");
+	notify("rtp/1", 1, "nt/netfail");
+	expect_heard("completed;digit * 90;fax;temporary failure;inactive;");
+	request("C=1{N=rtp/2{OE=1{g/cause}}}", "ER=435");
+	request("C=2{N=rtp/1{OE=1{g/cause}}}", "ER=411");
+	request("C=1{N=rtp/1{OE=1{al/of}}}", "ER=458");
+}
+
+TEST(a_continuity_result_that_overtakes_its_reply_is_kept)
+{
+	struct gateway_context *context = new_context(false);
+	struct gateway_circuit circuit = { "TDM_1/1", .continuity = GATEWAY_CONTINUITY_CHECK_TONE };
+	uint32_t add;
+
+	gateway_reserve_tdm_circuit(context, &circuit);
+	add = expect_sent("ct/cmp},SG{ct/ct}");
+	notify("TDM_1/1", 1, "ct/cmp{res=success}");
+	expect_heard("");
+	receive("P=%u{C=1{A=TDM_1/1}}", add);
+	expect_heard("completed;continuity 1;");
+
+	gateway_continuity_check_response(context, true);
+	gateway_continuity_check_response(context, false);
+	gateway_continuity_check(context);
+	exchange("SG{ct/rsp}", "C=1{MF=TDM_1/1}");
+	exchange("MF=TDM_1/1{SG", "C=1{MF=TDM_1/1}");
+	assert_it_lacks("ct/");
+	exchange("SG{ct/ct}", "C=1{MF=TDM_1/1}");
+	notify("TDM_1/1", 1, "ct/cmp{res=failure}");
+	expect_heard("completed;completed;completed;continuity 0;");
+}
+
+TEST(the_queue_has_a_limit)
+{
+	struct gateway_context *context = established();
+
+	for (int i = 0; i < GATEWAY_QUEUE_MAX; i++)
+		assert_int_equal(gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '5', 0), 0);
+	assert_int_equal(gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '5', 0), -ENOBUFS);
+}
+
+TEST(congestion_sheds_the_reported_share_but_no_priority_call)
+{
+	unsigned admitted = 0;
+
+	request("C=-{N=ROOT{OE=1{chp/mgcon{reduction=30}}}}", "N=ROOT}");
+	for (int i = 0; i < 1000; i++) {
+		admitted += gateway_admit_call(gateway, false);
+		assert_true(gateway_admit_call(gateway, true));
+	}
+	assert_int_equal(admitted, 700);
+}
+
+#define CASE(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		CASE(a_call_reserves_connects_and_releases),
+		CASE(an_emergency_data_call_says_so),
+		CASE(a_release_waits_for_the_add_and_drops_the_rest),
+		CASE(a_release_before_anything_was_sent_sends_nothing),
+		CASE(the_next_call_on_a_circuit_waits_for_the_subtract),
+		CASE(two_calls_can_swap_circuits),
+		CASE(a_refused_procedure_leaves_the_next_to_run),
+		CASE(a_busy_gateway_is_asked_again),
+		CASE(events_that_a_gateway_cannot_detect_are_left_out),
+		CASE(a_reservation_without_an_address_fails_and_is_still_released),
+		CASE(a_context_whose_add_was_never_answered_is_found_and_removed),
+		CASE(an_audit_and_a_reservation_never_overlap),
+		CASE(a_context_that_the_gateway_does_not_know_is_lost),
+		CASE(a_failed_termination_loses_its_context_which_is_still_released),
+		CASE(only_the_end_of_the_latest_signal_is_reported),
+		CASE(digits_are_paced),
+		CASE(events_reach_the_call),
+		CASE(a_continuity_result_that_overtakes_its_reply_is_kept),
+		CASE(the_queue_has_a_limit),
+		CASE(congestion_sheds_the_reported_share_but_no_priority_call),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
