@@ -49,6 +49,7 @@ struct engine_event {
 	uint8_t key;	      /* of a digit, as in dtmf.h */
 	unsigned duration_ms; /* of a digit or a tone that ended */
 	enum modem_tone modem_tone;
+	enum span_state span_state;
 };
 
 struct engine_options {

@@ -1,0 +1,106 @@
+/* Carries out the signalling thread's commands on a worker. */
+#include "immgw/dsp/sound.h"
+#include "immgw/engine/worker.h"
+
+static void unseat(struct leg *leg)
+{
+	LIST_REMOVE(leg, entry);
+	if (LIST_EMPTY(&leg->mixer->legs))
+		LIST_REMOVE(leg->mixer, entry);
+}
+
+static void seat(struct worker *worker, struct leg *leg, struct mixer *mixer)
+{
+	leg->mixer = mixer ?: &leg->solitude;
+	if (LIST_EMPTY(&leg->mixer->legs))
+		LIST_INSERT_HEAD(&worker->mixers, leg->mixer, entry);
+	LIST_INSERT_HEAD(&leg->mixer->legs, leg, entry);
+}
+
+static void count_partners(struct worker *worker, const struct leg *leg, int change)
+{
+	if (!leg->site.span || leg->site.span->host == &worker->host.bearer)
+		return;
+	struct worker *owner = container_of(leg->site.span->host, struct worker, host.bearer);
+
+	worker->partners[owner->index] += change;
+	owner->partners[worker->index] += change;
+}
+
+static void adopt(struct worker *worker, struct command *command)
+{
+	leg_attach(command->leg, &worker->host);
+	count_partners(worker, command->leg, 1);
+	seat(worker, command->leg, NULL);
+}
+
+static void give_up(struct worker *worker, struct command *command)
+{
+	unseat(command->leg);
+	count_partners(worker, command->leg, -1);
+	leg_detach(command->leg);
+}
+
+static void reseat(struct worker *worker, struct command *command)
+{
+	unseat(command->leg);
+	seat(worker, command->leg, command->mixer);
+	command->leg->seat = command->seat.number;
+	command->leg->deaf_to = command->seat.deaf_to;
+}
+
+static void configure(struct command *command)
+{
+	leg_configure(command->leg, &command->settings);
+	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX; i++)
+		sound_release(command->settings.tone_detectors[i].tone);
+	explicit_bzero(&command->settings, sizeof(command->settings)); /* they hold keys */
+}
+
+static void carry_out(struct worker *worker, struct command *command)
+{
+	switch (command->type) {
+	case COMMAND_ADOPT:
+		adopt(worker, command);
+		break;
+	case COMMAND_GIVE_UP:
+		give_up(worker, command);
+		break;
+	case COMMAND_FENCE:
+		break;
+	case COMMAND_SEAT:
+		reseat(worker, command);
+		break;
+	case COMMAND_CONFIGURE:
+		configure(command);
+		break;
+	case COMMAND_PLAY:
+		signals_play(command->leg, &command->signal);
+		sound_release(command->signal.play.sound);
+		break;
+	case COMMAND_STOP:
+		signals_stop(command->leg, command->signal_id);
+		break;
+	case COMMAND_DESTROY_LEG:
+		leg_hang_up(command->leg);
+		give_up(worker, command);
+		leg_destroy(command->leg);
+		break;
+	case COMMAND_DESTROY_MIXER:
+		free(command->mixer);
+		break;
+	}
+}
+
+bool worker_obey(struct worker *worker)
+{
+	/* Only those that are there now, so that a stream of commands cannot keep the tick waiting. */
+	for (uint64_t end = worker->commands.pushed; worker->commands.popped < end; queue_pop(&worker->commands)) {
+		struct command *command = queue_front(&worker->commands);
+
+		if (command->type == COMMAND_FENCE && command->fence.worker->commands.popped < command->fence.count)
+			return false;
+		carry_out(worker, command);
+	}
+	return true;
+}

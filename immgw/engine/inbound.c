@@ -1,0 +1,278 @@
+/* What a leg receives: decoding on demand, echo cancelling, and the detectors. */
+#include "immgw/engine/leg.h"
+
+#include <errno.h>
+
+static bool configure_decoders(struct leg *leg)
+{
+	const struct bearer_traits *traits = &leg->bearer->traits;
+	struct inbound *in = &leg->in;
+
+	/* One for every reserved codec, so that a change of payload type allocates nothing. */
+	for (enum media_codec codec = 0; codec < MEDIA_CODEC_COUNT; codec++) {
+		enum media_codec coder = coder_for(codec);
+		enum band band = band_of(coder);
+
+		if (!(traits->receives & BIT(codec)))
+			continue;
+		if (!in->decoders[coder] && !(in->decoders[coder] = speech_decoder_create(coder)))
+			return false;
+		if (band == BAND_WIDE && !in->narrower &&
+		    !(in->narrower = resampler_create(AUDIO_WIDEBAND, AUDIO_NARROWBAND)))
+			return false;
+		if (!traits->receives_digits && !in->dtmf_detectors[band] &&
+		    !(in->dtmf_detectors[band] = dtmf_detector_create(band_rate(band))))
+			return false;
+	}
+	return true;
+}
+
+static bool configure_echo(struct leg *leg, const struct engine_settings *settings)
+{
+	struct inbound *in = &leg->in;
+	bool cancels = settings->echo_cancelling && leg->site.span;
+
+	if (!cancels) {
+		echo_canceller_destroy(in->echo);
+		in->echo = NULL;
+	} else if (!in->echo && !(in->echo = echo_canceller_create(ARRAY_SIZE(leg->out.sent), ECHO_TAIL_MS_DEFAULT))) {
+		return false;
+	}
+
+	/* A canceller must hear the tone that disables it, whether or not the controller asks to be told (G.168). */
+	if (!cancels && !settings->detect_modem_tones) {
+		modem_detector_destroy(in->modem_detector);
+		in->modem_detector = NULL;
+		return true;
+	}
+	return in->modem_detector || (in->modem_detector = modem_detector_create());
+}
+
+static struct tone_detector *take_running_detector(struct tone_watch *watches, uint64_t id)
+{
+	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX; i++) {
+		struct tone_detector *detector = watches[i].detector;
+
+		if (detector && watches[i].id == id) {
+			watches[i].detector = NULL;
+			return detector;
+		}
+	}
+	return NULL;
+}
+
+static bool configure_tones(struct inbound *in, const struct engine_settings *settings)
+{
+	struct tone_watch watches[ENGINE_TONE_DETECTORS_MAX] = { 0 };
+	size_t count = 0;
+	bool is_complete = true;
+
+	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX; i++) {
+		const struct engine_tone_detector *wanted = &settings->tone_detectors[i];
+
+		if (!wanted->tone)
+			continue;
+		struct tone_detector *detector = take_running_detector(in->tones, wanted->id)
+							 ?: tone_detector_create(wanted->tone, AUDIO_NARROWBAND);
+
+		if (detector)
+			watches[count++] = (struct tone_watch){ wanted->id, detector };
+		else
+			is_complete = false;
+	}
+	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX; i++) {
+		tone_detector_destroy(in->tones[i].detector);
+		in->tones[i] = watches[i];
+	}
+	return is_complete;
+}
+
+int inbound_configure(struct leg *leg, const struct engine_settings *settings)
+{
+	leg->in.modes_seen = 0;
+	return configure_decoders(leg) && configure_echo(leg, settings) && configure_tones(&leg->in, settings)
+		       ? 0
+		       : -ENOMEM;
+}
+
+void inbound_free(struct inbound *in)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(in->decoders); i++)
+		speech_decoder_destroy(in->decoders[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(in->dtmf_detectors); i++)
+		dtmf_detector_destroy(in->dtmf_detectors[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(in->tones); i++)
+		tone_detector_destroy(in->tones[i].detector);
+	echo_canceller_destroy(in->echo);
+	resampler_destroy(in->narrower);
+	modem_detector_destroy(in->modem_detector);
+}
+
+static void watch_inactivity(struct leg *leg)
+{
+	struct inbound *in = &leg->in;
+	bool expects_packets = leg->mode == ENGINE_MODE_SEND_RECEIVE && leg->bearer->traits.sends;
+
+	if (!leg->inactivity_ticks || !expects_packets || in->input.peer_is_alive)
+		in->quiet_ticks = 0;
+	else if (++in->quiet_ticks == leg->inactivity_ticks)
+		leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_INACTIVITY });
+}
+
+void inbound_receive(struct leg *leg)
+{
+	struct inbound *in = &leg->in;
+	const struct frame *frame = &in->input.frame;
+
+	leg->bearer->mode_request = in->mode_request;
+	in->mode_request = in->input.mode_request = AMR_NO_REQUEST;
+	in->input.digit_count = in->key_count = 0;
+	in->altered = false;
+	leg->bearer->type->receive(leg->bearer, &in->input);
+
+	if (frame->kind == FRAME_AUDIO && codec_is_amr(frame->codec) && amr_is_speech(frame->codec, frame->amr_type))
+		in->modes_seen |= BIT(frame->amr_type);
+	watch_inactivity(leg);
+}
+
+static void decode(struct inbound *in, uint64_t tick)
+{
+	const struct frame *frame = &in->input.frame;
+	struct speech_decoder *decoder = in->decoders[coder_for(frame->codec)];
+	struct speech_frame coded = { .kind = frame->kind == FRAME_NOISE ? SPEECH_SID : SPEECH_ACTIVE,
+				      .frame_type = frame->amr_type,
+				      .damaged = frame->damaged,
+				      .data = slice_of(frame->data, frame->length) };
+	bool has_frame = decoder && frame->kind != FRAME_NONE; /* else we began to listen in the middle of one */
+
+	in->band = decoder ? band_of(frame->codec) : BAND_NARROW;
+	in->decoded_tick = tick;
+	in->decoded_ticks = has_frame ? codec_frame_ticks(frame->codec) : 1;
+
+	size_t count = in->decoded_ticks * band_samples(in->band);
+
+	if (!has_frame)
+		memset(in->decoded, 0, count * sizeof(int16_t));
+	else if (frame->kind == FRAME_MISSING || speech_decode(decoder, &coded, in->decoded, count) <= 0)
+		speech_conceal(decoder, in->decoded, count);
+}
+
+int16_t *inbound_samples(struct leg *leg)
+{
+	struct inbound *in = &leg->in;
+	uint64_t tick = leg->host->bearer.tick;
+
+	if (tick - in->decoded_tick >= (in->input.frame.kind == FRAME_NONE ? in->decoded_ticks : 1))
+		decode(in, tick);
+	return &in->decoded[(tick - in->decoded_tick) * band_samples(in->band)];
+}
+
+static void report_tones(struct leg *leg, const int16_t *samples)
+{
+	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX && leg->in.tones[i].detector; i++) {
+		const struct tone_watch *watch = &leg->in.tones[i];
+		enum tone_change change = tone_detector_process(watch->detector, samples, band_samples(BAND_NARROW));
+
+		if (change != TONE_UNCHANGED)
+			leg_report(leg,
+				   (struct engine_event){ .type = change == TONE_STARTED ? ENGINE_EVENT_TONE_STARTED
+											 : ENGINE_EVENT_TONE_ENDED,
+							  .id = watch->id,
+							  .duration_ms = tone_detector_duration_ms(watch->detector) });
+	}
+}
+
+static void report_modem_tones(struct leg *leg, const int16_t *samples)
+{
+	enum modem_tone tone = modem_detector_process(leg->in.modem_detector, samples, band_samples(BAND_NARROW));
+
+	if (tone == MODEM_TONE_NONE)
+		return;
+	leg->in.heard_modem = true;
+	if (leg->detect_modem_tones)
+		leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_MODEM_TONE, .modem_tone = tone });
+}
+
+static void detect_tones(struct leg *leg)
+{
+	const int16_t *samples = inbound_samples(leg);
+	int16_t narrow[TICK_SAMPLES(AUDIO_NARROWBAND)];
+
+	if (leg->in.band == BAND_WIDE) {
+		resampler_process(leg->in.narrower, samples, band_samples(BAND_WIDE), narrow);
+		samples = narrow;
+	}
+	report_tones(leg, samples);
+	if (leg->in.modem_detector)
+		report_modem_tones(leg, samples);
+}
+
+void inbound_add_key(struct inbound *in, const struct dtmf_change *change)
+{
+	if (in->key_count == INBOUND_KEYS_MAX || (change->ended && !in->key_is_down))
+		return;
+	in->keys[in->key_count++] = *change;
+	in->key_is_down = !change->ended;
+}
+
+static void take_digits(struct leg *leg, const struct dtmf_change *changes, size_t count, bool relays)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (leg->detect_digits)
+			leg_report(leg, (struct engine_event){ .type = changes[i].ended ? ENGINE_EVENT_DIGIT_ENDED
+											: ENGINE_EVENT_DIGIT_STARTED,
+							       .key = changes[i].key,
+							       .duration_ms = changes[i].duration_ms });
+		if (relays || changes[i].ended)
+			inbound_add_key(&leg->in, &changes[i]);
+	}
+}
+
+/* Tones stay in the sound unless they are to become events or to go nowhere. */
+static void detect_digits(struct leg *leg, const struct treatment *treatment, bool relays)
+{
+	struct inbound *in = &leg->in;
+	bool removes = (treatment->extract_digits || leg->absorb_digits) && !treatment->voiceband_data;
+	struct dtmf_change changes[DTMF_CHANGES_MAX];
+
+	if (!removes && in->relays_tones)
+		in->key_is_down = false;
+	in->relays_tones = removes;
+	if (!removes && !leg->detect_digits)
+		return;
+	int16_t *samples = inbound_samples(leg);
+	struct dtmf_detector *detector = in->dtmf_detectors[in->band];
+
+	if (!detector)
+		return;
+	take_digits(leg, changes, dtmf_detector_process(detector, samples, band_samples(in->band), removes, changes),
+		    relays && removes);
+	in->altered |= removes;
+}
+
+void inbound_process(struct leg *leg, const struct treatment *treatment)
+{
+	struct inbound *in = &leg->in;
+	bool is_looped = leg->mode == ENGINE_MODE_LOOPBACK;
+	bool relays = (leg_receives(leg) || is_looped) && !leg->absorb_digits && !treatment->clear;
+
+	leg->bearer->carries_data = treatment->clear || treatment->voiceband_data;
+	take_digits(leg, in->input.digits, in->input.digit_count, relays);
+
+	/* Before the canceller, to which a continuity tone that comes back is just an echo. */
+	if (in->tones[0].detector || (in->modem_detector && !treatment->clear))
+		detect_tones(leg);
+	if (treatment->clear)
+		return;
+
+	if (in->echo && !is_looped && !treatment->voiceband_data) {
+		echo_canceller_process(in->echo, leg->out.sent, inbound_samples(leg));
+		in->altered = true;
+	}
+	if (!leg->bearer->traits.receives_digits)
+		detect_digits(leg, treatment, relays);
+
+	/* G.711 is passed on as it is, but concealing a lost packet takes the sound that came before. */
+	if (leg->site.port && codec_is_g711(in->input.frame.codec))
+		inbound_samples(leg);
+}

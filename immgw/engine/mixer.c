@@ -1,0 +1,54 @@
+/* Decides, by topology and stream mode (H.248.1 §7.1.7, §7.1.18), who hears whom in a context, and runs its legs. */
+#include "immgw/engine/leg.h"
+
+static bool flows(const struct leg *from, const struct leg *to)
+{
+	if (from->mode == ENGINE_MODE_LOOPBACK || to->mode == ENGINE_MODE_LOOPBACK)
+		return from == to;
+	return from != to && leg_sends(to) && !(to->deaf_to & BIT(from->seat));
+}
+
+static bool is_clear(const struct leg *leg)
+{
+	const struct bearer_traits *traits = &leg->bearer->traits;
+
+	return leg->clear_channel || leg->in.input.frame.codec == MEDIA_CODEC_CLEARMODE ||
+	       (traits->sends && traits->format.codec == MEDIA_CODEC_CLEARMODE);
+}
+
+static bool is_heard_as_events(const struct leg *source, struct leg *const *legs, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (legs[i]->bearer->traits.sends_digits && flows(source, legs[i]))
+			return true;
+	return false;
+}
+
+void mixer_run(struct mixer *mixer)
+{
+	struct leg *leg, *legs[ENGINE_CONTEXT_TERMINATIONS_MAX], *sources[ENGINE_CONTEXT_TERMINATIONS_MAX];
+	struct treatment treatment = { 0 };
+	size_t count = 0;
+
+	LIST_FOREACH(leg, &mixer->legs, entry) {
+		if (!leg->bearer)
+			continue;
+		legs[count++] = leg;
+		inbound_receive(leg);
+		treatment.clear |= is_clear(leg);
+		treatment.voiceband_data |= leg->in.heard_modem || leg->bearer->traits.voiceband_data;
+	}
+	for (size_t i = 0; i < count; i++) {
+		treatment.extract_digits = is_heard_as_events(legs[i], legs, count);
+		inbound_process(legs[i], &treatment);
+		signals_run(legs[i]);
+	}
+	for (size_t i = 0; i < count; i++) {
+		size_t source_count = 0;
+
+		for (size_t j = 0; j < count; j++)
+			if (flows(legs[j], legs[i]))
+				sources[source_count++] = legs[j];
+		outbound_send(legs[i], sources, source_count, &treatment);
+	}
+}

@@ -1,0 +1,222 @@
+/* What a leg sends: its one source's frames as they are, where that will do, and otherwise a mix that it encodes. */
+#include "immgw/dsp/g711.h"
+#include "immgw/engine/leg.h"
+
+#include <errno.h>
+
+static void free_coding(struct outbound *out)
+{
+	speech_encoder_destroy(out->encoder);
+	resampler_destroy(out->resampler);
+	dtmf_generator_destroy(out->generator);
+}
+
+int outbound_configure(struct leg *leg, const struct engine_settings *settings)
+{
+	const struct bearer_traits *traits = &leg->bearer->traits;
+	struct outbound *out = &leg->out;
+
+	gain_set(&out->gain, leg->site.span ? settings->gain_db : 0);
+	if (!traits->sends || (out->encoder && out->codec == traits->format.codec && out->dtx == traits->dtx))
+		return 0;
+
+	free_coding(out);
+	out->codec = traits->format.codec;
+	out->dtx = traits->dtx;
+	out->band = band_of(out->codec);
+	out->sample_count = 0;
+	out->encoder = speech_encoder_create(coder_for(out->codec), out->dtx);
+	out->resampler = resampler_create(band_rate(band_other(out->band)), band_rate(out->band));
+	out->generator = dtmf_generator_create(band_rate(out->band));
+	if (out->encoder && out->resampler && out->generator)
+		return 0;
+	outbound_free(out);
+	return -ENOMEM;
+}
+
+void outbound_free(struct outbound *out)
+{
+	free_coding(out);
+	out->encoder = NULL;
+	out->resampler = NULL;
+	out->generator = NULL;
+}
+
+void outbound_set_transcoding(struct leg *leg, bool is_transcoding)
+{
+	if (leg->out.is_transcoding != is_transcoding)
+		leg->host->transcoders += is_transcoding ? 1 : -1;
+	leg->out.is_transcoding = is_transcoding;
+}
+
+static void press(struct leg *leg, const struct leg *source, const struct dtmf_change *change)
+{
+	leg->out.key_holder = source;
+	if (leg->bearer->traits.sends_digits)
+		leg->bearer->type->press(leg->bearer, change->key, change->volume);
+	else
+		dtmf_generator_press(leg->out.generator, change->key, change->volume);
+}
+
+static void release(struct leg *leg, unsigned duration_ms)
+{
+	leg->out.key_holder = NULL;
+	if (leg->bearer->traits.sends_digits)
+		leg->bearer->type->release(leg->bearer, duration_ms);
+
+	/* Also when events were agreed while the tone sounded. */
+	dtmf_generator_release(leg->out.generator, duration_ms);
+}
+
+static void relay_keys(struct leg *leg, struct leg *const *sources, size_t count)
+{
+	bool is_held = false;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct inbound *in = &sources[i]->in;
+
+		for (const struct dtmf_change *key = in->keys; key < &in->keys[in->key_count]; key++) {
+			if (!key->ended)
+				press(leg, sources[i], key);
+			else if (leg->out.key_holder == sources[i])
+				release(leg, key->duration_ms);
+		}
+		is_held |= leg->out.key_holder == sources[i] && in->key_is_down;
+	}
+
+	/* A key must not stay down because its source has left, or is no longer heard. */
+	if (leg->out.key_holder && !is_held)
+		release(leg, 0);
+}
+
+static bool speaks(const struct leg *source)
+{
+	return leg_receives(source) || source->mode == ENGINE_MODE_LOOPBACK;
+}
+
+/* Whether the leg could send the source's frames without decoding them. */
+static bool can_pass(const struct leg *leg, const struct leg *source, const struct treatment *treatment)
+{
+	const struct media_format *format = &leg->bearer->traits.format;
+	const struct inbound *in = &source->in;
+	enum media_codec codec = in->input.frame.codec;
+
+	if (!in->input.format || in->altered || mix_sounds(&source->signals.internal))
+		return false;
+	if (codec_is_amr(format->codec))
+		return codec == format->codec && amr_fits(in->input.format, format) &&
+		       !(in->modes_seen & ~amr_mode_set(format));
+	if (treatment->clear)
+		return !codec_is_amr(codec);
+	if (leg->out.gain.db && source != leg)
+		return false;
+	return codec == format->codec && (!leg->out.dtx || treatment->voiceband_data);
+}
+
+static void pass(struct leg *leg, struct leg *source, struct frame *frame)
+{
+	*frame = source->in.input.frame;
+	frame->codec = leg->out.codec;
+	leg->out.sample_count = 0;
+	source->in.mode_request = MIN(source->in.mode_request, leg->in.input.mode_request);
+}
+
+static void render(struct leg *leg, struct leg *const *sources, size_t count, int16_t *samples)
+{
+	struct outbound *out = &leg->out;
+	struct mix mix;
+
+	if (mix_sounds(&leg->signals.external)) {
+		mix_render(&leg->signals.external, out->band, out->resampler, samples);
+	} else {
+		mix_clear(&mix);
+		for (size_t i = 0; i < count; i++) {
+			if (mix_sounds(&sources[i]->signals.internal)) {
+				mix_merge(&mix, &sources[i]->signals.internal);
+				continue;
+			}
+			const int16_t *speech = inbound_samples(sources[i]);
+
+			mix_add(&mix, sources[i]->in.band, speech);
+		}
+		mix_render(&mix, out->band, out->resampler, samples);
+		if (out->gain.db)
+			gain_apply(&out->gain, samples, band_samples(out->band));
+	}
+	dtmf_generator_fill(out->generator, samples, band_samples(out->band));
+}
+
+static void encode(struct leg *leg, struct leg *const *sources, size_t count, struct frame *frame)
+{
+	struct outbound *out = &leg->out;
+	bool is_amr = codec_is_amr(out->codec);
+	size_t frame_samples = codec_frame_ticks(out->codec) * band_samples(out->band);
+	struct speech_frame coded;
+
+	render(leg, sources, count, &out->samples[out->sample_count]);
+	out->sample_count += band_samples(out->band);
+	if (out->sample_count < frame_samples)
+		return;
+	out->sample_count = 0;
+
+	unsigned mode = is_amr ? leg->bearer->type->choose_mode(leg->bearer) : 0;
+
+	if (speech_encode(out->encoder, out->samples, frame_samples, mode, &coded) < 0 ||
+	    coded.kind == SPEECH_NO_DATA) {
+		frame->kind = FRAME_MISSING;
+		return;
+	}
+	frame->kind = coded.kind == SPEECH_SID && !is_amr ? FRAME_NOISE : FRAME_AUDIO;
+	frame->amr_type = coded.frame_type;
+	frame->length = MIN(coded.data.length, sizeof(frame->data));
+	memcpy(frame->data, coded.data.data, frame->length);
+}
+
+static void compose(struct leg *leg, struct leg *const *sources, size_t count, const struct treatment *treatment,
+		    struct frame *frame)
+{
+	struct leg *audible[ENGINE_CONTEXT_TERMINATIONS_MAX];
+	size_t audible_count = 0;
+	bool has_own_sound = mix_sounds(&leg->signals.external) || dtmf_generator_busy(leg->out.generator);
+
+	for (size_t i = 0; i < count; i++)
+		if (speaks(sources[i]) || mix_sounds(&sources[i]->signals.internal))
+			audible[audible_count++] = sources[i];
+
+	bool passes = audible_count == 1 && !has_own_sound && can_pass(leg, audible[0], treatment);
+
+	/* A gap in G.711 is filled by concealment. Other codecs leave that to the far decoder. */
+	bool must_conceal = passes && codec_is_g711(leg->out.codec) && !treatment->clear &&
+			    audible[0]->in.input.frame.kind != FRAME_AUDIO;
+
+	outbound_set_transcoding(leg, !passes && (audible_count || has_own_sound));
+	if (passes && !must_conceal)
+		pass(leg, audible[0], frame);
+	else if (audible_count || has_own_sound || (leg_sends(leg) && leg->site.port && !treatment->clear))
+		encode(leg, audible, audible_count, frame);
+	else
+		leg->out.sample_count = 0;
+}
+
+static void remember_for_echo(struct outbound *out, const struct frame *frame)
+{
+	if (frame->kind == FRAME_AUDIO)
+		g711_expand(out->codec, frame->data, ARRAY_SIZE(out->sent), out->sent);
+	else
+		memset(out->sent, 0, sizeof(out->sent));
+}
+
+void outbound_send(struct leg *leg, struct leg *const *sources, size_t count, const struct treatment *treatment)
+{
+	struct frame frame = { .kind = FRAME_NONE, .codec = leg->out.codec };
+
+	if (leg->bearer->traits.sends) {
+		relay_keys(leg, sources, count);
+		compose(leg, sources, count, treatment, &frame);
+	} else {
+		outbound_set_transcoding(leg, false);
+	}
+	if (leg->in.echo)
+		remember_for_echo(&leg->out, &frame);
+	leg->bearer->type->send(leg->bearer, &frame);
+}

@@ -1,0 +1,45 @@
+/* The engine's own state on the signalling thread, for the files that implement engine.h. */
+#pragma once
+
+#include "immgw/engine/worker.h"
+
+struct span_entry {
+	struct engine_span public;
+	struct span *span; /* of which this thread reads only the configuration and the meters */
+	struct worker *worker;
+	uint32_t taken; /* timeslots that have a termination */
+	uint64_t outages, alarms;
+};
+
+/* Pairs are taken in turn, so that a finished call's late packets do not land in a new one. */
+struct port_pool {
+	bool *taken;
+	unsigned next, count;
+};
+
+struct engine {
+	struct engine_options options;
+	struct rtp_config rtp;
+	struct crew crew;
+	struct watch wake;
+	struct span_entry *spans;
+	size_t span_count;
+	struct port_pool ports;
+};
+
+/* The next command for a worker, to be filled in and then posted. If its queue is full, this waits for room. */
+struct command *engine_command(struct engine *engine, struct worker *worker, enum command_type type);
+void engine_post(struct worker *worker);
+
+/* Waits, for about a tick, until every command has been carried out. */
+void engine_settle(struct engine *engine);
+
+struct span_entry *engine_span_entry(const struct engine *engine, unsigned number);
+
+/* port_pool.c */
+
+int port_pool_init(struct engine *engine, struct fault *fault);
+struct port *port_pool_take(struct engine *engine, const struct media_description *local, struct fault *fault);
+
+/* The port itself is closed by whoever has it. */
+void port_pool_return(struct engine *engine, const struct address *address);
