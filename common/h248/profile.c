@@ -3,11 +3,12 @@
 
 #include "common/h248/tree.h"
 
-/* TS 29.332 §13. The MGCF may also use nt, which tdmc extends. */
+/* TS 29.332 §13, and two that it lacks: nt reports that RTP has stopped, and ctyp a fax or a modem. */
 static const struct h248_profile_package mn_packages[] = {
 	{ H248_PACKAGE_G, 2 },	  { H248_PACKAGE_ROOT, 1 }, { H248_PACKAGE_TONEGEN, 1 }, { H248_PACKAGE_TONEDET, 1 },
 	{ H248_PACKAGE_DG, 1 },	  { H248_PACKAGE_DD, 1 },   { H248_PACKAGE_CG, 1 },	 { H248_PACKAGE_AN, 1 },
 	{ H248_PACKAGE_TDMC, 1 }, { H248_PACKAGE_CHP, 1 },  { H248_PACKAGE_CT, 1 },	 { H248_PACKAGE_NT, 1 },
+	{ H248_PACKAGE_CTYP, 1 },
 };
 
 /* TS 29.332 §12 leaves out event buffering, digit maps, statistics and every optional feature. */

@@ -1,0 +1,187 @@
+/* Holds the terminations of one virtual gateway, and follows the state of its spans. */
+#include "immgw/context/virtual_gateway.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#define RTP_NUMBER_MAX 0x1fffffffU /* TS 29.232 §5.2.1 */
+
+static int compare_groups(const void *a, const void *b)
+{
+	unsigned first = ((const struct circuit_group *)a)->span->number;
+	unsigned second = ((const struct circuit_group *)b)->span->number;
+
+	return (first > second) - (first < second);
+}
+
+static int add_group(struct virtual_gateway *gateway, const struct engine_span *span)
+{
+	struct circuit_group *groups = reallocarray(gateway->groups, gateway->group_count + 1, sizeof(*groups));
+	struct circuit_group *group;
+
+	if (!groups)
+		return -ENOMEM;
+	gateway->groups = groups;
+	group = &groups[gateway->group_count++];
+	*group = (struct circuit_group){ .span = span };
+	for (unsigned timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++) {
+		struct termination *circuit;
+
+		if (!(span->timeslots & BIT(timeslot)))
+			continue;
+		circuit = group->circuits[timeslot] = malloc(sizeof(*circuit));
+		if (!circuit)
+			return -ENOMEM;
+		termination_init(circuit, gateway, TERMINATION_TIMESLOT, span->number, timeslot);
+		circuit->span_lost = !span->in_service;
+	}
+	return 0;
+}
+
+static int add_groups(struct virtual_gateway *gateway, const char *name)
+{
+	bool first = TAILQ_FIRST(&gateway->media->gateways) == gateway;
+	const struct engine_span *span;
+
+	for (size_t i = 0; (span = engine_span_at(gateway->media->engine, i)); i++)
+		if ((span->controller ? strcasecmp(span->controller, name) == 0 : first) &&
+		    add_group(gateway, span) < 0)
+			return -ENOMEM;
+	if (gateway->groups)
+		qsort(gateway->groups, gateway->group_count, sizeof(*gateway->groups), compare_groups);
+	return 0;
+}
+
+struct virtual_gateway *virtual_gateway_create(struct media_gateway *media, const char *name,
+					       const struct virtual_gateway_handler *handler, void *owner)
+{
+	struct virtual_gateway *gateway = calloc(1, sizeof(*gateway));
+
+	if (!gateway)
+		return NULL;
+	gateway->media = media;
+	gateway->handler = handler;
+	gateway->owner = owner;
+	termination_init(&gateway->root, gateway, TERMINATION_ROOT, 0, 0);
+	TAILQ_INIT(&gateway->context_list);
+	TAILQ_INSERT_TAIL(&media->gateways, gateway, link);
+	if (add_groups(gateway, name) < 0) {
+		virtual_gateway_destroy(gateway);
+		return NULL;
+	}
+	return gateway;
+}
+
+static void release_context(struct context *context)
+{
+	/* The context is gone with its last member. */
+	for (unsigned place = 0, left = context->member_count; left; place++) {
+		if (context->members[place]) {
+			left--;
+			termination_release(context->members[place]);
+		}
+	}
+}
+
+void virtual_gateway_release_all(struct virtual_gateway *gateway)
+{
+	while (!TAILQ_EMPTY(&gateway->context_list))
+		release_context(TAILQ_FIRST(&gateway->context_list));
+	for (size_t i = 0; i < gateway->group_count; i++)
+		for (size_t timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++)
+			if (gateway->groups[i].circuits[timeslot])
+				termination_release(gateway->groups[i].circuits[timeslot]);
+}
+
+void virtual_gateway_destroy(struct virtual_gateway *gateway)
+{
+	if (!gateway)
+		return;
+	virtual_gateway_release_all(gateway);
+	for (size_t i = 0; i < gateway->group_count; i++)
+		for (size_t timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++)
+			free(gateway->groups[i].circuits[timeslot]);
+	TAILQ_REMOVE(&gateway->media->gateways, gateway, link);
+	idmap_free(&gateway->contexts);
+	idmap_free(&gateway->rtp_terminations);
+	free(gateway->groups);
+	free(gateway);
+}
+
+struct circuit_group *virtual_gateway_find_group(const struct virtual_gateway *gateway, uint32_t span)
+{
+	const struct circuit_group wanted = { .span = &(struct engine_span){ .number = span } };
+
+	if (!gateway->groups)
+		return NULL;
+	return bsearch(&wanted, gateway->groups, gateway->group_count, sizeof(wanted), compare_groups);
+}
+
+struct termination *virtual_gateway_find_timeslot(const struct virtual_gateway *gateway, uint32_t span,
+						  uint32_t timeslot)
+{
+	const struct circuit_group *group = virtual_gateway_find_group(gateway, span);
+
+	return group && timeslot < SPAN_TIMESLOTS ? group->circuits[timeslot] : NULL;
+}
+
+struct termination *virtual_gateway_find_rtp(const struct virtual_gateway *gateway, uint32_t number)
+{
+	struct idmap_node *node = idmap_find(&gateway->rtp_terminations, number);
+
+	return node ? container_of(node, struct termination, by_number) : NULL;
+}
+
+void virtual_gateway_number(struct idmap *map, struct idmap_node *node, uint32_t *last, uint32_t most)
+{
+	do
+		*last = *last % most + 1;
+	while (idmap_find(map, *last));
+	idmap_insert(map, node, *last);
+}
+
+struct termination *virtual_gateway_add_rtp(struct virtual_gateway *gateway)
+{
+	struct termination *termination = malloc(sizeof(*termination));
+
+	if (!termination)
+		return NULL;
+	termination_init(termination, gateway, TERMINATION_RTP, 0, 0);
+	virtual_gateway_number(&gateway->rtp_terminations, &termination->by_number, &gateway->last_rtp, RTP_NUMBER_MAX);
+	termination->number = gateway->last_rtp;
+	return termination;
+}
+
+void virtual_gateway_remove_rtp(struct termination *termination)
+{
+	idmap_remove(&termination->gateway->rtp_terminations, &termination->by_number);
+	free(termination);
+}
+
+void virtual_gateway_follow_span(struct virtual_gateway *gateway, uint32_t span)
+{
+	const struct circuit_group *group = virtual_gateway_find_group(gateway, span);
+
+	if (!group)
+		return;
+	for (size_t timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++) {
+		struct termination *circuit = group->circuits[timeslot];
+
+		if (!circuit || circuit->span_lost != group->span->in_service)
+			continue;
+		circuit->span_lost = !group->span->in_service;
+		if (circuit->span_lost)
+			events_bearer_failed(circuit, BEARER_SPAN_LOST);
+		else
+			termination_configure(circuit);
+	}
+	gateway->handler->service_changed(gateway->owner);
+}
+
+void virtual_gateway_report_congestion(struct virtual_gateway *gateway)
+{
+	events_report(&gateway->root,
+		      &(struct observation){ .kind = EVENT_CONGESTION,
+					     .reduction_percent = gateway->media->congestion.reduction });
+}

@@ -1,0 +1,257 @@
+/* Answers an audit with current values. */
+#include "immgw/control/audit.h"
+
+#include "immgw/control/change.h"
+
+static const enum h248_descriptor descriptors[] = {
+	[H248_AUDIT_MODE] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_RESERVE_VALUE] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_RESERVE_GROUP] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_CONTROL_PROPERTY] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_LOCAL_PROPERTY] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_REMOTE_PROPERTY] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_SERVICE_STATE] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_BUFFER] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_STATE_PROPERTY] = H248_DESCRIPTOR_MEDIA,
+	[H248_AUDIT_EVENT] = H248_DESCRIPTOR_EVENTS,
+	[H248_AUDIT_BUFFERED_EVENT] = H248_DESCRIPTOR_EVENT_BUFFER,
+	[H248_AUDIT_SIGNAL] = H248_DESCRIPTOR_SIGNALS,
+	[H248_AUDIT_DIGIT_MAP] = H248_DESCRIPTOR_DIGIT_MAP,
+	[H248_AUDIT_STATISTIC] = H248_DESCRIPTOR_STATISTICS,
+	[H248_AUDIT_PACKAGE] = H248_DESCRIPTOR_PACKAGES,
+};
+
+bool audit_is_empty(const struct h248_command *request)
+{
+	return !request->audit || (!request->audit->descriptors && STAILQ_EMPTY(&request->audit->items));
+}
+
+static bool name_matches(uint32_t pattern, uint32_t id)
+{
+	if (!pattern || !id || H248_PACKAGE_OF(pattern) == H248_ID_ALL)
+		return true;
+	return pattern == id || pattern == (id | H248_ID_ALL);
+}
+
+/* §7.2.5: the audit of a package asks for its properties, events and signals too. */
+bool audit_asks(const struct audit *audit, enum h248_audit_target target, uint32_t id)
+{
+	const struct h248_audit_item *item;
+
+	if (audit->request->descriptors & BIT(descriptors[target]))
+		return true;
+	STAILQ_FOREACH(item, &audit->request->items, link)
+		if ((item->target == target || (item->target == H248_AUDIT_PACKAGE && id)) &&
+		    name_matches(item->name.id, id))
+			return true;
+	return false;
+}
+
+static bool has_item(const struct h248_audit_item *item, unsigned kinds)
+{
+	uint32_t id = item->name.id;
+
+	if (!item->name.package || item->name.package->id == H248_PACKAGE_ANNEX_C)
+		return true;
+	if (!item->name.item)
+		return package_find(H248_PACKAGE_OF(id), kinds);
+	if (item->target == H248_AUDIT_EVENT)
+		return package_find_event(id, kinds);
+	if (item->target == H248_AUDIT_SIGNAL)
+		return package_find_signal(id, kinds);
+	return package_find_property(id, kinds);
+}
+
+int audit_check(const struct h248_command *request, const struct termination *termination, struct fault *fault)
+{
+	const struct h248_audit_item *item;
+
+	if (!request->audit)
+		return 0;
+	if (request->verb == H248_AUDIT_CAPABILITY && request->audit->descriptors & BIT(H248_DESCRIPTOR_PACKAGES))
+		return fault_set(fault, H248_ERROR_ILLEGAL_DESCRIPTOR, "Packages is audited with AuditValue");
+	STAILQ_FOREACH(item, &request->audit->items, link)
+		if (!has_item(item, BIT(termination->kind)))
+			return fault_set(fault, H248_ERROR_NO_AUDITED_ITEM, "%s does not have %s",
+					 TERMINATION_TEXT(termination), H248_NAME_TEXT(&item->name));
+	return 0;
+}
+
+bool audit_is_common(const struct h248_command *request, const struct selection *selection)
+{
+	bool asks_state = false, asks_more = false;
+	const struct h248_audit_item *item;
+
+	if (request->verb == H248_AUDIT_CAPABILITY || !request->audit)
+		return true;
+	asks_state = asks_more = request->audit->descriptors & ~BIT(H248_DESCRIPTOR_PACKAGES);
+	STAILQ_FOREACH(item, &request->audit->items, link) {
+		asks_state = true;
+		asks_more |= item->target != H248_AUDIT_SERVICE_STATE;
+	}
+	for (size_t i = 0; asks_state && i < selection->count; i++)
+		if (termination_in_service(selection->items[i]) != termination_in_service(selection->items[0]) ||
+		    (asks_more && !termination_is_idle(selection->items[i])))
+			return false;
+	return true;
+}
+
+void audit_each_property(const struct audit *audit,
+			 void (*write)(const struct audit *audit, uint32_t id, const struct package_property *row))
+{
+	enum h248_audit_target target =
+		audit->kinds & ON_ROOT ? H248_AUDIT_STATE_PROPERTY : H248_AUDIT_CONTROL_PROPERTY;
+
+	for (const struct package *const *package = packages; *package; package++) {
+		for (const struct package_property *row = (*package)->properties; row && row->id; row++) {
+			uint32_t id = H248_ID((uint32_t)(*package)->id, row->id);
+
+			if ((*package)->on & audit->kinds && audit_asks(audit, target, id))
+				write(audit, id, row);
+		}
+	}
+}
+
+int64_t audit_property_value(const struct audit *audit, const struct package_property *row)
+{
+	struct termination_settings settings = audit->termination->settings;
+	struct root_properties root = change_root_properties(audit->controller);
+
+	return row->get(&(struct properties){ &settings, &root }, row->id);
+}
+
+static void write_property(const struct audit *audit, uint32_t id, const struct package_property *row)
+{
+	h248_add_property(audit->message, audit->reply, id, audit_property_value(audit, row));
+}
+
+static void write_stream(const struct audit *audit)
+{
+	const struct termination_settings *settings = &audit->termination->settings;
+	struct h248_message *message = audit->message;
+	struct h248_command *reply = audit->reply;
+
+	if (audit_asks(audit, H248_AUDIT_MODE, 0))
+		h248_local_control(message, reply)->mode = media_descriptor_mode(settings->mode);
+	if (audit_asks(audit, H248_AUDIT_RESERVE_VALUE, 0))
+		h248_local_control(message, reply)->reserve_value = settings->reserve_value ? H248_ON : H248_OFF;
+	if (audit_asks(audit, H248_AUDIT_RESERVE_GROUP, 0))
+		h248_local_control(message, reply)->reserve_group = settings->reserve_group ? H248_ON : H248_OFF;
+	if (settings->has_local && audit_asks(audit, H248_AUDIT_LOCAL_PROPERTY, 0))
+		media_descriptor_add_session(message, reply, MEDIA_END_LOCAL, &settings->local);
+	if (settings->has_remote && audit_asks(audit, H248_AUDIT_REMOTE_PROPERTY, 0))
+		media_descriptor_add_session(message, reply, MEDIA_END_REMOTE, &settings->remote);
+	if (settings->has_stream_id && reply->media && !STAILQ_EMPTY(&reply->media->streams))
+		h248_stream(message, reply)->id = H248_PRESENT(settings->stream_id);
+}
+
+static void write_media(const struct audit *audit)
+{
+	if (audit_asks(audit, H248_AUDIT_SERVICE_STATE, 0))
+		h248_termination_state(audit->message, audit->reply)->service_state =
+			termination_in_service(audit->termination) ? H248_STATE_IN_SERVICE : H248_STATE_OUT_OF_SERVICE;
+	if (audit_asks(audit, H248_AUDIT_BUFFER, 0))
+		h248_termination_state(audit->message, audit->reply)->buffer = H248_OFF;
+	audit_each_property(audit, write_property);
+	if (audit->termination->kind != TERMINATION_ROOT)
+		write_stream(audit);
+}
+
+static void write_events(const struct audit *audit)
+{
+	const struct event_requests *requests = &audit->termination->events;
+
+	for (size_t i = 0; i < requests->count; i++) {
+		const struct event_request *request = &requests->items[i];
+		const struct package_event *row = package_find_event(request->name, audit->kinds);
+		struct h248_event *event;
+
+		if (!audit_asks(audit, H248_AUDIT_EVENT, request->name))
+			continue;
+		event = h248_add_event(audit->message, h248_events(audit->message, audit->reply, requests->id),
+				       request->name);
+		event->keep_active = request->keep_active;
+		if (row->write)
+			row->write(audit->message, event, request);
+	}
+}
+
+static void write_signal(const struct audit *audit, struct h248_signals *list, const struct signal *signal)
+{
+	const struct package_signal *row = package_find_signal(signal->name, audit->kinds);
+	struct h248_signal *reply = h248_add_signal(audit->message, list, signal->name);
+
+	reply->type = signal_types[signal->type];
+	if (signal->duration_ms)
+		reply->duration = H248_PRESENT(signal->duration_ms / audit->controller->settings->duration_unit_ms);
+	for (enum signal_end end = 0; end < SIGNAL_END_COUNT; end++)
+		if (signal->reported_ends & BIT(end))
+			reply->notify_completion |= signal_completions[end];
+	if (row->write)
+		row->write(audit->message, reply, signal);
+}
+
+/* Of a list, what is playing and what is yet to play. */
+static void write_signals(const struct audit *audit)
+{
+	const struct signal_sequence *sequence;
+	const struct signal *signal;
+
+	TAILQ_FOREACH(sequence, &audit->termination->signals, link) {
+		struct h248_signals *list;
+
+		if (!audit_asks(audit, H248_AUDIT_SIGNAL, STAILQ_FIRST(&sequence->signals)->name))
+			continue;
+		list = h248_signals(audit->message, audit->reply);
+		if (sequence->is_list)
+			list = h248_add_signal_list(audit->message, list, sequence->list_id);
+		STAILQ_FOREACH(signal, &sequence->signals, link)
+			write_signal(audit, list, signal);
+	}
+}
+
+/* ROOT lists the packages of the whole gateway (TS 29.232 §14.1.10). */
+static void write_packages(const struct audit *audit)
+{
+	const struct h248_profile *profile = audit->controller->settings->profile;
+	unsigned kinds = audit->kinds & ON_ROOT ? ON_ROOT | ON_BEARERS : audit->kinds;
+
+	for (size_t i = 0; i < profile->package_count; i++) {
+		const struct h248_profile_package *package = &profile->packages[i];
+
+		if (package_find(package->id, kinds) &&
+		    audit_asks(audit, H248_AUDIT_PACKAGE, H248_ID((uint32_t)package->id, H248_ID_ALL)))
+			h248_add_package(audit->message, audit->reply, package->id, package->version);
+	}
+}
+
+/* §7.1: a descriptor that is empty is returned as its bare name. */
+static void name_empty_descriptors(const struct audit *audit)
+{
+	unsigned asked = audit->request->descriptors;
+	const struct h248_audit_item *item;
+
+	STAILQ_FOREACH(item, &audit->request->items, link)
+		asked |= BIT(descriptors[item->target]);
+	asked &= ~h248_command_descriptors(audit->reply);
+	if (asked)
+		h248_audit(audit->message, audit->reply, asked);
+}
+
+void audit_write(const struct action *action, const struct h248_command *request, struct h248_command *reply,
+		 const struct termination *termination, unsigned kinds)
+{
+	const struct audit audit = { request->audit, action->controller, termination, kinds, action->message, reply };
+
+	if (audit_is_empty(request))
+		return;
+	if (request->verb == H248_AUDIT_CAPABILITY) {
+		capabilities_write(&audit);
+	} else {
+		write_media(&audit);
+		write_events(&audit);
+		write_signals(&audit);
+		write_packages(&audit);
+	}
+	name_empty_descriptors(&audit);
+}

@@ -1,0 +1,195 @@
+/* The Media descriptor (H.248.1 §7.1.4 to §7.1.8). */
+#include "common/media/sdp.h"
+#include "immgw/control/change.h"
+#include "immgw/control/selection.h"
+
+#include <errno.h>
+
+#define IMPLIED_STREAM 1
+
+static const enum engine_mode modes[] = {
+	[H248_MODE_SEND_ONLY] = ENGINE_MODE_SEND_ONLY,	     [H248_MODE_RECEIVE_ONLY] = ENGINE_MODE_RECEIVE_ONLY,
+	[H248_MODE_SEND_RECEIVE] = ENGINE_MODE_SEND_RECEIVE, [H248_MODE_INACTIVE] = ENGINE_MODE_INACTIVE,
+	[H248_MODE_LOOPBACK] = ENGINE_MODE_LOOPBACK,
+};
+
+static const char *const end_names[] = { [MEDIA_END_LOCAL] = "Local", [MEDIA_END_REMOTE] = "Remote" };
+
+enum h248_mode media_descriptor_mode(enum engine_mode mode)
+{
+	enum h248_mode found = H248_MODE_SEND_ONLY;
+
+	while (modes[found] != mode)
+		found++;
+	return found;
+}
+
+static int read_properties(struct change *change, const struct h248_parameters *list, struct fault *fault)
+{
+	const struct properties properties = { &change->model.settings, &change->root };
+	const struct h248_parameter *property;
+
+	STAILQ_FOREACH(property, list, link) {
+		const struct package_property *row =
+			package_find_property(property->name.id, BIT(change->termination->kind));
+		const struct h248_value *value = STAILQ_FIRST(&property->values);
+
+		if (!row || !row->set)
+			return change_refuse_item(change, &property->name, H248_ERROR_UNKNOWN_PROPERTY, fault);
+		if ((value->number < row->least || value->number > row->most) &&
+		    !(row->is_special && row->is_special(value->number)))
+			return package_refuse_value(property, value, fault);
+		row->set(&properties, row->id, value->number);
+	}
+	return 0;
+}
+
+static int read_termination_state(struct change *change, const struct h248_termination_state *state,
+				  struct fault *fault)
+{
+	if (state->service_state == H248_STATE_TEST)
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "unsupported value Test of ServiceStates");
+	if (state->service_state == H248_STATE_OUT_OF_SERVICE && change->termination->kind == TERMINATION_ROOT)
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE,
+				 "unsupported value OutOfService of ServiceStates on ROOT");
+	change->service_state = state->service_state;
+	return read_properties(change, &state->properties, fault);
+}
+
+/*
+ * What a LocalControl leaves out keeps its value. §7.1.7 would have it reset, but the profile's procedures change the
+ * through-connection and the echo canceller each by itself.
+ */
+static int read_local_control(struct change *change, const struct h248_local_control *control, struct fault *fault)
+{
+	struct termination_settings *settings = &change->model.settings;
+
+	if (control->mode)
+		settings->mode = modes[control->mode];
+	if (control->reserve_value)
+		settings->reserve_value = control->reserve_value == H248_ON;
+	if (control->reserve_group)
+		settings->reserve_group = control->reserve_group == H248_ON;
+	return read_properties(change, &control->properties, fault);
+}
+
+/* Fails with error 515 for one that is well formed but cannot be carried. */
+static int read_session(struct media_description *description, const struct h248_session *session, enum media_end end,
+			struct fault *fault)
+{
+	struct fault cause = { 0 };
+	int result = media_sdp_read_descriptor(description, session->sdp, &cause);
+
+	if (result == -ENOMEM)
+		return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory to read %s", end_names[end]);
+	if (result < 0)
+		return fault_set(fault,
+				 cause.code == MEDIA_SDP_UNSUPPORTED ? H248_ERROR_MEDIA_TYPE : H248_ERROR_SDP_SYNTAX,
+				 "%s: %s", end_names[end], cause.text);
+	if (end == MEDIA_END_REMOTE && (description->choose_address || description->choose_port))
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "Remote must give the far end's address and port");
+	return 0;
+}
+
+/* §7.1.8: with either Reserve property, an empty descriptor in the reply says that no alternative can be carried. */
+static int read_alternatives(struct alternatives *alternatives, const struct h248_sessions *sessions,
+			     enum media_end end, const struct termination_settings *settings, struct fault *fault)
+{
+	const struct h248_session *session;
+
+	alternatives->present = true;
+	STAILQ_FOREACH(session, sessions, link) {
+		if (alternatives->count == ALTERNATIVES_MAX)
+			break;
+		if (read_session(&alternatives->groups[alternatives->count], session, end, fault) == 0)
+			alternatives->count++;
+		else if (fault->code != H248_ERROR_MEDIA_TYPE)
+			return -EINVAL;
+	}
+	if (alternatives->count || STAILQ_EMPTY(sessions) || settings->reserve_value || settings->reserve_group)
+		return 0;
+	return -EINVAL;
+}
+
+static int read_rtp_ends(struct change *change, const struct h248_stream *stream, struct fault *fault)
+{
+	struct termination_settings *settings = &change->model.settings;
+
+	if ((stream->local && read_alternatives(&change->local, stream->local, MEDIA_END_LOCAL, settings, fault) < 0) ||
+	    (stream->remote &&
+	     read_alternatives(&change->remote, stream->remote, MEDIA_END_REMOTE, settings, fault) < 0))
+		return -EINVAL;
+	reservation_make(settings, &change->local, &change->remote);
+	return 0;
+}
+
+static int read_stream(struct change *change, const struct h248_stream *stream, struct fault *fault)
+{
+	struct termination_settings *settings = &change->model.settings;
+	uint32_t id = stream->id.present ? stream->id.value : IMPLIED_STREAM;
+
+	if (change->termination->kind == TERMINATION_ROOT)
+		return fault_set(fault, H248_ERROR_ILLEGAL_DESCRIPTOR, "ROOT has no Stream");
+	if (settings->has_stream_id && stream->id.present && id != settings->stream_id)
+		return fault_set(fault, H248_ERROR_UNKNOWN_DESCRIPTOR, "Stream %u would be the second of %s", id,
+				 TERMINATION_TEXT(change->termination));
+	if (!settings->has_stream_id)
+		settings->stream_id = id;
+	settings->has_stream_id = true;
+	if (stream->local_control && read_local_control(change, stream->local_control, fault) < 0)
+		return -EINVAL;
+	if (change->termination->kind == TERMINATION_RTP)
+		return read_rtp_ends(change, stream, fault);
+	if (stream->remote && bearer_service_read(stream->remote, &settings->clear_channel, fault) < 0)
+		return -EINVAL;
+	return stream->local ? bearer_service_read(stream->local, &settings->clear_channel, fault) : 0;
+}
+
+int media_descriptor_read(struct change *change, const struct h248_media *media, struct fault *fault)
+{
+	if (media->termination_state && read_termination_state(change, media->termination_state, fault) < 0)
+		return -EINVAL;
+	return STAILQ_EMPTY(&media->streams) ? 0 : read_stream(change, STAILQ_FIRST(&media->streams), fault);
+}
+
+void media_descriptor_add_session(struct h248_message *message, struct h248_command *reply, enum media_end end,
+				  const struct media_description *description)
+{
+	char text[MEDIA_SDP_DESCRIPTOR_MAX];
+	struct writer writer = writer_of(text, sizeof(text));
+
+	media_sdp_write_descriptor(&writer, description);
+	if (end == MEDIA_END_LOCAL)
+		h248_add_local(message, reply, writer_written(&writer));
+	else
+		h248_add_remote(message, reply, writer_written(&writer));
+}
+
+/* Every group is at the address of the first, which is by now the one that the termination has. */
+static void add_groups(struct h248_message *message, struct h248_command *reply, enum media_end end,
+		       const struct alternatives *alternatives, const struct address *address)
+{
+	for (size_t i = 0; i < alternatives->count; i++) {
+		struct media_description group = alternatives->groups[i];
+
+		group.address = *address;
+		group.choose_address = group.choose_port = false;
+		media_descriptor_add_session(message, reply, end, &group);
+	}
+}
+
+void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct change *change)
+{
+	const struct termination_settings *settings = &change->model.settings;
+
+	if (change->local.present) {
+		h248_local(message, reply);
+		add_groups(message, reply, MEDIA_END_LOCAL, &change->local, &settings->local.address);
+	}
+	if (change->remote.present) {
+		h248_remote(message, reply);
+		add_groups(message, reply, MEDIA_END_REMOTE, &change->remote, &settings->remote.address);
+	}
+	if (change->local.present || change->remote.present)
+		h248_stream(message, reply)->id = H248_PRESENT(settings->stream_id);
+}

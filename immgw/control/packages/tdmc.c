@@ -1,0 +1,41 @@
+/* tdmc, the TDM circuit package (H.248.1 E.13), without the items of nt, which TS 29.232 excludes from it. */
+#include "immgw/control/packages/packages.h"
+#include "immgw/dsp/gain.h"
+
+static int64_t get_echo_cancelling(const struct properties *properties, uint16_t id)
+{
+	(void)id;
+	return properties->settings->echo_cancelling;
+}
+
+static void set_echo_cancelling(const struct properties *properties, uint16_t id, int64_t value)
+{
+	(void)id;
+	properties->settings->echo_cancelling = value;
+}
+
+/* "Automatic" is 0xffffffff in the Recommendation, and 0x7fffffff since its Corrigendum 1. */
+static bool is_automatic(int64_t value)
+{
+	return value == INT32_MAX || value == UINT32_MAX;
+}
+
+static int64_t get_gain(const struct properties *properties, uint16_t id)
+{
+	(void)id;
+	return properties->settings->gain_db == GAIN_AUTOMATIC ? INT32_MAX : properties->settings->gain_db;
+}
+
+static void set_gain(const struct properties *properties, uint16_t id, int64_t value)
+{
+	(void)id;
+	properties->settings->gain_db = is_automatic(value) ? GAIN_AUTOMATIC : value;
+}
+
+static const struct package_property properties[] = {
+	{ H248_ITEM_OF(H248_TDMC_EC), get_echo_cancelling, set_echo_cancelling, .least = false, .most = true },
+	{ H248_ITEM_OF(H248_TDMC_GAIN), get_gain, set_gain, -GAIN_DB_MAX, GAIN_DB_MAX, is_automatic },
+	{ 0 },
+};
+
+const struct package package_tdmc = { H248_PACKAGE_TDMC, ON_TIMESLOT, .properties = properties };

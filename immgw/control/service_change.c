@@ -1,0 +1,114 @@
+/* Acts on the controller's ServiceChange. */
+#include "immgw/control/service_change.h"
+
+#include "immgw/control/selection.h"
+
+#include <errno.h>
+
+static const char *const method_names[] = {
+	[H248_METHOD_UNSET] = "none",	   [H248_METHOD_FAILOVER] = "Failover",
+	[H248_METHOD_FORCED] = "Forced",   [H248_METHOD_GRACEFUL] = "Graceful",
+	[H248_METHOD_RESTART] = "Restart", [H248_METHOD_DISCONNECTED] = "Disconnected",
+	[H248_METHOD_HANDOFF] = "HandOff", [H248_METHOD_EXTENSION] = "extension",
+};
+
+static int refuse_method(const struct command *command, struct fault *fault)
+{
+	return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "unsupported value %s of Method on %s",
+			 method_names[command->request->services->method], TERMINATION_TEXT(command->termination));
+}
+
+void service_change_order(struct controller *controller, struct termination *termination, enum service service)
+{
+	termination_order_service(termination, AUTHORITY_CONTROLLER, service);
+	service_reporter_note(&controller->reporter, termination, service);
+}
+
+static int change_termination(const struct command *command, struct fault *fault)
+{
+	struct controller *controller = command->action->controller;
+
+	switch (command->request->services->method) {
+	case H248_METHOD_RESTART:
+		service_change_order(controller, command->termination, SERVICE_IN);
+		return 0;
+	case H248_METHOD_GRACEFUL:
+		service_change_order(controller, command->termination, SERVICE_GRACEFUL);
+		return 0;
+	case H248_METHOD_FORCED:
+		service_change_order(controller, command->termination, SERVICE_FORCED);
+		return 0;
+	default:
+		return refuse_method(command, fault);
+	}
+}
+
+/* A controller that names itself, or no one, wants us to register with it anew. */
+static int hand_off(const struct command *command, struct fault *fault)
+{
+	struct registration *registration = &command->action->controller->registration;
+	const struct h248_mid *named = &command->request->services->mgc_id;
+	struct address successor = registration->remote;
+
+	if (named->kind != H248_MID_NONE && !h248_mid_equal(named, command->action->sender) &&
+	    registration_resolve(registration, named, &successor) < 0)
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "MgcIdToTry %s is no address that we can reach",
+				 H248_MID_TEXT(named));
+	registration_hand_off(registration, &successor);
+	return 0;
+}
+
+/* After a cold boot the controller knows of no call and no order of its own, so none may be left. */
+static void restore_controller(struct controller *controller, unsigned reason)
+{
+	struct selection circuits = { 0 };
+
+	registration_controller_returns(&controller->registration);
+	if (reason != H248_REASON_COLD_BOOT && reason != H248_REASON_WARM_BOOT)
+		return;
+	if (reason == H248_REASON_COLD_BOOT) {
+		virtual_gateway_release_all(controller->gateway);
+		selection_make(&circuits, controller->gateway, H248_CONTEXT_NULL, &H248_ALL, NULL);
+	}
+	for (size_t i = 0; i < circuits.count; i++)
+		termination_order_service(circuits.items[i], AUTHORITY_CONTROLLER, SERVICE_IN);
+	selection_free(&circuits);
+	service_reporter_restart(&controller->reporter);
+}
+
+static int change_controller(const struct command *command, struct fault *fault)
+{
+	struct controller *controller = command->action->controller;
+	const struct h248_services *services = command->request->services;
+
+	switch (services->method) {
+	case H248_METHOD_HANDOFF:
+		return hand_off(command, fault);
+	case H248_METHOD_RESTART:
+		restore_controller(controller, services->reason);
+		return 0;
+	case H248_METHOD_GRACEFUL:
+	case H248_METHOD_FORCED:
+		registration_controller_leaves(&controller->registration, services->method == H248_METHOD_GRACEFUL);
+		return 0;
+	default:
+		return refuse_method(command, fault);
+	}
+}
+
+int command_service_change(const struct command *command, struct fault *fault)
+{
+	const struct h248_services *services = command->request->services;
+
+	if (!services || !services->method)
+		return fault_set(fault, H248_ERROR_MISSING_INFORMATION, "ServiceChange lacks its Method");
+	/* TS 29.232 §14.1: "Delay is not used". */
+	if (services->delay.present && services->delay.value)
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "unsupported value %u of Delay",
+				 services->delay.value);
+	if ((command->termination->kind == TERMINATION_ROOT ? change_controller : change_termination)(command, fault) <
+	    0)
+		return -EINVAL;
+	command_reply(command);
+	return 0;
+}
