@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #define SOUND_RATE 8000
-#define SOUND_SAMPLES_PER_MS (SOUND_RATE / 1000)
+#define SOUND_SAMPLES_PER_MS 8
 #define SOUND_SECONDS_MAX 600
 #define SOUND_DIGITS_MAX 128
 

@@ -64,7 +64,7 @@ static inline struct circuit_group group_of_circuit(const struct circuit *circui
 /* The circuit after `circuit` in order of code, or the first after NULL. */
 struct circuit *group_next(struct circuit_group group, const struct circuit *circuit);
 
-#define CIRCUIT_FOREACH(circuit, group) for (struct circuit *circuit = NULL; ((circuit) = group_next(group, circuit));)
+#define CIRCUIT_FOREACH(each, group) for (struct circuit * (each) = NULL; ((each) = group_next(group, each));)
 
 /* An idle circuit that is in service, one that we control if possible; or NULL. */
 struct circuit *group_hunt(struct circuit_group group);
