@@ -125,7 +125,8 @@ static void arrange_formats(struct media_description *offer, const struct media_
 		if (allows_codec(policy, all.formats[i].codec))
 			media_add_format(offer, &all.formats[i]);
 	for (size_t i = 0; i < all.format_count; i++)
-		if (!media_codecs[all.formats[i].codec].primary)
+		if (all.formats[i].codec == MEDIA_CODEC_TELEPHONE_EVENT ||
+		    (all.formats[i].codec == MEDIA_CODEC_CN && policy->comfort_noise))
 			media_add_format(offer, &all.formats[i]);
 }
 

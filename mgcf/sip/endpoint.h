@@ -26,7 +26,7 @@ struct sip_endpoint_options {
 struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config *config, struct control *control,
 					 const struct sip_endpoint_options *options, struct fault *fault);
 
-/* Drops the sessions that are left, without a message or a handler's call. Harmless on NULL. */
+/* Drops the sessions that are left, without BYE or a handler's call. Harmless on NULL. */
 void sip_endpoint_destroy(struct sip_endpoint *endpoint);
 
 /* For "sip_sessions" in `gwctl status`. A session counts until its BYE or CANCEL is answered or has timed out. */
@@ -41,3 +41,9 @@ bool sip_peer_is_reachable(const struct sip_peer *peer);
 
 /* Whether the peer speaks SIP-I. For any other, ISUP bytes are dropped in both directions. */
 bool sip_peer_carries_isup(const struct sip_peer *peer);
+
+/* Whether digits go to the peer by sip_session_send_digit(). */
+bool sip_peer_takes_info_digits(const struct sip_peer *peer);
+
+/* Treats a number that came without "+" as a call from this peer would. */
+void sip_peer_apply_dial_plan(const struct sip_peer *peer, struct sip_number *number);

@@ -144,6 +144,9 @@ const char *sip_session_charging_id(const struct sip_session *session);
 /* `local` is what the gateway returned, or NULL if it returned nothing since nothing was left to choose. */
 void sip_session_media_ready(struct sip_session *session, const struct media_description *local);
 
+/* The termination of an incoming call now has another address or port. The peer is told as soon as it can be. */
+void sip_session_media_moved(struct sip_session *session, const struct media_description *local);
+
 /* A change that the peer offered is refused, and the call goes on. Otherwise it ends, with 503 and cause 47. */
 void sip_session_media_failed(struct sip_session *session);
 

@@ -1,0 +1,138 @@
+/* Sets sofia-sip's transaction layer up, and takes the requests that belong to no dialog. */
+#include "common/base/counter.h"
+#include "common/base/log.h"
+#include "mgcf/sip/procedures.h"
+
+#include <errno.h>
+#include <nss.h>
+#include <sofia-sip/su_log.h>
+#include <stdlib.h>
+
+#define MESSAGE_MAX 32768
+#define STATISTICS_MS 500
+
+COUNTER(sip_malformed, "SIP messages that could not be parsed");
+
+/* sofia-sip tells of sockets and certificates here. */
+static void PRINTF_LIKE(2, 0) log_library(void *unused, const char *format, va_list arguments)
+{
+	char text[256];
+	struct slice line;
+
+	(void)unused;
+	vsnprintf(text, sizeof(text), format, arguments);
+	line = slice_trim(slice_of_string(text));
+	if (line.length)
+		log_limited("sip", "%.*s", SLICE_ARGS(line));
+}
+
+/* It answers or drops a malformed message by itself, and only counts it. */
+static void collect_statistics(struct timer *timer)
+{
+	struct sip_endpoint *endpoint = container_of(timer, struct sip_endpoint, statistics_timer);
+	usize_t total = 0, added;
+
+	nta_agent_get_stats(endpoint->agent, NTATAG_S_BAD_MESSAGE_REF(total), TAG_END());
+	added = total - endpoint->malformed_count;
+	endpoint->malformed_count = total;
+	if (added) {
+		counter_add(&sip_malformed, added);
+		log_limited("sip", "malformed messages: %zu", (size_t)added);
+	}
+	timer_start(timer, STATISTICS_MS);
+}
+
+static int serve(const struct sip_path *source, nta_incoming_t *request, const sip_t *message, struct fault *fault)
+{
+	const struct sip_endpoint_options *options = &source->peer->endpoint->options;
+	sip_method_t method = message->sip_request->rq_method;
+
+	if (message->sip_to->a_tag || (method != sip_method_invite && method != sip_method_options))
+		return sip_fault_for_method(message, fault);
+	if (sip_check_extensions(message, source->peer->settings, fault) < 0)
+		return -EINVAL;
+	if (method == sip_method_invite)
+		return sip_incoming_receive(source, request, message, fault);
+	sip_options_answer(source->peer, request, !options->ready || options->ready(options->owner));
+	return 0;
+}
+
+static int on_request(void *owner, nta_leg_t *leg, nta_incoming_t *request, const sip_t *message)
+{
+	struct sip_path source;
+	struct fault fault;
+
+	(void)leg;
+	if (message->sip_request->rq_method == sip_method_ack)
+		nta_incoming_destroy(request);
+	else if (sip_peer_identify(owner, request, &source, &fault) < 0)
+		sip_refuse(request, NULL, "sip", &fault);
+	else if (serve(&source, request, message, &fault) < 0)
+		sip_refuse(request, source.peer->settings, source.peer->subject, &fault);
+	return 0;
+}
+
+static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
+{
+	unsigned t1 = endpoint->settings->t1_ms;
+
+	/* sofia-sip hands a name in a Via to getaddrinfo(). Any sender could stall us on DNS that way. */
+	__nss_configure_lookup("hosts", "files");
+	su_log_redirect(NULL, log_library, NULL);
+	/* A peer's transport is the operator's choice, so a long request does not move from UDP to TCP. */
+	endpoint->agent =
+		nta_agent_create(loop_root(endpoint->loop), (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
+				 NTATAG_MERGE_482(1), NTATAG_MAXSIZE(MESSAGE_MAX), NTATAG_UDP_MTU(MESSAGE_MAX),
+				 NTATAG_SIP_T1(t1), NTATAG_SIP_T1X64(SIP_T1_PER_TRANSACTION * t1), TAG_END());
+	if (endpoint->agent)
+		endpoint->default_leg =
+			nta_leg_tcreate(endpoint->agent, on_request, endpoint, NTATAG_NO_DIALOG(1), TAG_END());
+	if (!endpoint->default_leg)
+		return fault_set_errno(fault, ENOMEM, "cannot start SIP");
+	timer_start(&endpoint->statistics_timer, STATISTICS_MS);
+	return sip_transports_open(endpoint, fault);
+}
+
+struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config *config, struct control *control,
+					 const struct sip_endpoint_options *options, struct fault *fault)
+{
+	struct sip_endpoint *endpoint = calloc(1, sizeof(*endpoint));
+
+	if (!endpoint) {
+		fault_set_errno(fault, ENOMEM, "cannot start SIP");
+		return NULL;
+	}
+	endpoint->loop = loop;
+	endpoint->settings = (const struct sip_settings *)config_first(config, &sip_section_type);
+	endpoint->options = *options;
+	timer_init(&endpoint->statistics_timer, loop, collect_statistics);
+	if (start_agent(endpoint, fault) == 0 && sip_peers_create(endpoint, config, fault) == 0) {
+		if (control_add_commands(control, sip_peer_commands, endpoint) == 0)
+			return endpoint;
+		fault_set_errno(fault, ENOMEM, "cannot add the SIP commands");
+	}
+	sip_endpoint_destroy(endpoint);
+	return NULL;
+}
+
+void sip_endpoint_destroy(struct sip_endpoint *endpoint)
+{
+	if (!endpoint)
+		return;
+	while (!LIST_EMPTY(&endpoint->sessions))
+		sip_session_destroy(LIST_FIRST(&endpoint->sessions));
+	sip_peers_destroy(endpoint);
+	timer_stop(&endpoint->statistics_timer);
+	nta_leg_destroy(endpoint->default_leg);
+	nta_agent_destroy(endpoint->agent);
+	free(endpoint);
+}
+
+size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < endpoint->peer_count; i++)
+		count += endpoint->peers[i].session_count;
+	return count;
+}

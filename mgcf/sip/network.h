@@ -1,0 +1,103 @@
+/* The endpoint from the inside: its sockets, its peers, and the way to a next hop. */
+#pragma once
+
+#include "mgcf/sip/message.h"
+
+#include <sys/queue.h>
+
+#define SIP_LISTENERS_MAX 32
+
+/* One of our addresses: UDP and TCP together, or TLS. */
+struct sip_listener {
+	struct address address;
+	bool is_tls;
+	struct address_text name; /* by which sofia-sip knows it */
+};
+
+/* Where a request goes, and from where. */
+struct sip_path {
+	struct sip_peer *peer;
+	const struct sip_listener *listener;
+	struct address address;
+	enum sip_transport transport;
+};
+
+struct sip_peer {
+	struct sip_endpoint *endpoint;
+	const struct sip_peer_settings *settings;
+	struct sip_path path; /* of requests outside a dialog */
+	char subject[80];
+	size_t session_count;
+
+	struct timer probe_timer;
+	nta_outgoing_t *probe;
+	uint64_t probe_sent;
+	unsigned probe_failures; /* in a row */
+	long round_trip_ms;	 /* of the latest probe, or -1 */
+};
+
+struct sip_endpoint {
+	struct loop *loop;
+	const struct sip_settings *settings;
+	struct sip_endpoint_options options;
+	nta_agent_t *agent;
+	nta_leg_t *default_leg; /* gets the requests that belong to no dialog */
+	struct sip_listener listeners[SIP_LISTENERS_MAX];
+	size_t listener_count;
+	struct sip_peer *peers;
+	size_t peer_count;
+	LIST_HEAD(, sip_session) sessions;
+	struct timer statistics_timer;
+	usize_t malformed_count; /* as sofia-sip last reported it */
+};
+
+/* transport.c */
+
+int sip_transports_open(struct sip_endpoint *endpoint, struct fault *fault);
+
+/* The address from which we reach `remote`, or NULL if we have none of its family. */
+const struct sip_listener *sip_listener_towards(const struct sip_endpoint *endpoint, const struct address *remote,
+						enum sip_transport transport);
+
+/* The path to the host of `uri`. Names are never looked up: they, like a tel URI, are left to `usual`. */
+struct sip_path sip_path_towards(const struct sip_path *usual, const url_t *uri);
+
+/* An address as a URI has it, without the port if that is 0. */
+struct address_text sip_host_text(const struct address *address);
+
+/* Our address on this path. */
+void sip_path_write_contact(const struct sip_path *path, struct sip_draft *draft);
+
+/* A request to be sent. */
+struct sip_request_plan {
+	const char *method;
+	const char *uri;		 /* outside a dialog */
+	const char *acknowledged_branch; /* ACK only */
+	nta_response_f *on_response;	 /* NULL if nobody waits for one */
+	void *owner;
+};
+
+/* Returns NULL on failure. Responses come from the loop, and a timeout or transport error comes as one too. */
+nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const struct sip_request_plan *plan,
+			      struct sip_draft *draft);
+
+/* peer.c */
+
+extern const struct control_command sip_peer_commands[];
+
+int sip_peers_create(struct sip_endpoint *endpoint, const struct config *config, struct fault *fault);
+void sip_peers_destroy(struct sip_endpoint *endpoint);
+
+/* Finds the peer that sent the request now being delivered, and the path back to it. Fails with 403. */
+int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, struct sip_path *path,
+		      struct fault *fault);
+
+/* How we name ourselves, and the peer, in URIs. `host` is the room for a host that is no configured domain. */
+struct sip_uri_style sip_own_style(const struct sip_path *path, struct address_text *host);
+struct sip_uri_style sip_peer_style(const struct sip_peer *peer, struct address_text *host);
+
+/* probe.c */
+
+void sip_probe_start(struct sip_peer *peer);
+void sip_probe_stop(struct sip_peer *peer);
+void sip_options_answer(struct sip_peer *peer, nta_incoming_t *request, bool ready);
