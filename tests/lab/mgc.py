@@ -7,15 +7,12 @@ A scripted H.248 controller, in text over UDP, that shares no code with the prod
     circuit.modify("Signals { cg/rt }")         # ims.address is where the phone sends
     mgc.expect_event("g/sc")
 """
-import itertools
-import queue
 import re
-import socket
-import threading
 from dataclasses import dataclass
 
 from . import h248_text
-from .process import PATIENCE, wait_until
+from .h248_peer import Peer, command
+from .process import wait_until
 
 # Payload formats, as "type encoding [fmtp]".
 PCMU = "0 PCMU/8000"
@@ -44,17 +41,17 @@ def media(mode="SendReceive", *properties, local=None, remote=None):
     return f"Media {{ Stream = 1 {{ {', '.join(parts)} }} }}"
 
 
-def command(name, termination, *descriptors):
-    return f"{name} = {termination}" + (f" {{ {', '.join(descriptors)} }}" if descriptors else "")
+def services(method, reason, *parameters):
+    return f"Services {{ {', '.join([f'Method = {method}', f'Reason = {reason}', *parameters])} }}"
+
+
+def method_and_reason(request):
+    """Of a ServiceChange, such as ("Restart", 901)."""
+    return request["Method"].value, int(request["Reason"].value.split()[0])
 
 
 def address_in(description):
     return re.search(r"c=IN IP\d (\S+)", description)[1], int(re.search(r"m=\w+ (\d+)", description)[1])
-
-
-def error_in(reply):
-    """The code and text of the first error in a reply, or None."""
-    return (int(reply["Error"].value), "".join(reply["Error"].names)) if "Error" in reply else None
 
 
 @dataclass
@@ -85,112 +82,46 @@ class Termination:
     def subtract(self):
         return self.mgc.request(self.action("Subtract"))
 
+    def service_change(self, method, reason, *parameters):
+        return self.mgc.request(self.action("ServiceChange", services(method, reason, *parameters)))
 
-class Controller:
+    @property
+    def service_state(self):
+        return self.audit("Media")["ServiceStates"].value
+
+
+class Controller(Peer):
     """
     Listens as the lab's MGCF, or as another `party`. A thread answers each request of the gateway and keeps it for
     the expect_ methods; ServiceChange on ROOT alone waits for the test to answer it.
     """
 
     def __init__(self, lab, party="mgcf", gateway_port=2946):
-        self.address = (lab.host(party), 2944)
-        self.gateway_address = (lab.host("immgw"), gateway_port)
         self.gateway = None  # the process, if start_gateway() made it
-        self.mid = "[%s]:%d" % self.address
-        self.version = 2
-        self.answering = True
-        self.received = []  # the text of every message
-        self.requests = []  # that no expect_ method has taken yet
-        self._replies = queue.Queue()
-        self._answers = {}
-        self._ids = itertools.count(1)
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind(self.address)
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
-        lab.own(self)
+        super().__init__(lab, (lab.host(party), 2944), (lab.host("immgw"), gateway_port))
 
-    def close(self):
-        if self._thread.is_alive():
-            self._socket.sendto(b"", self.address)
-            self._thread.join()
-        self._socket.close()
+    @property
+    def root(self):
+        return self.idle("ROOT")
 
-    def _serve(self):
-        while text := self._socket.recv(65535).decode(errors="replace"):
-            self.received.append(text)
-            message = h248_text.parse(text)
-            for item in message.items:
-                item.version = message.version
-                if item.name == "Transaction":
-                    self._take_request(item)
-                elif item.name in ("Reply", "Error"):
-                    self._replies.put(item)
+    def idle(self, name):
+        """A termination, or a wildcard, in the null context."""
+        return Termination(self, "-", name, None)
 
-    def _take_request(self, request):
-        if request.value in self._answers:
-            if answer := self._answers[request.value]:
-                self.send(answer, request.version)
-            return
-        self._answers[request.value] = None
+    def serve(self, request):
         on_root = "root" in map(str.lower, request.values("ServiceChange"))
-        if self.answering and (not on_root or request["Method"].value in ("Forced", "Graceful")):
+        if not on_root or request["Method"].value in ("Forced", "Graceful"):
             self.answer(request)
-        self.requests.append(request)
-
-    def send(self, body, version=None):
-        self.send_raw(f"MEGACO/{version or self.version} {self.mid}\n{body}\n".encode())
-
-    def send_raw(self, datagram):
-        self._socket.sendto(datagram, self.gateway_address)
-
-    def answer(self, request, *descriptors):
-        """Replies to each command of a request from the gateway."""
-        actions = [f"Context = {action.value} {{ "
-                   + ", ".join(command(item.name, item.value, *descriptors) for item in action.children) + " }"
-                   for action in request.children]
-        self._answers[request.value] = f"Reply = {request.value} {{ {', '.join(actions)} }}"
-        self.send(self._answers[request.value], request.version)
-
-    def next_reply(self):
-        """The next reply, or error about a whole message."""
-        return self._replies.get(timeout=PATIENCE)
-
-    def transact(self, *actions):
-        """Sends a transaction and returns its reply, whatever it says."""
-        number = str(next(self._ids))
-        self.send(f"Transaction = {number} {{ {', '.join(actions)} }}")
-        reply = self.next_reply()
-        assert reply.value == number, f"transaction {number} got {reply}"
-        return reply
-
-    def request(self, *actions):
-        """Like transact(), for one that must succeed."""
-        reply = self.transact(*actions)
-        assert not error_in(reply), f"{actions} got {reply}"
-        return reply
-
-    def refusal(self, *actions):
-        """Like transact(), for one that must fail. Returns the error's code and text."""
-        reply = self.transact(*actions)
-        assert error_in(reply), f"{actions} got {reply}"
-        return error_in(reply)
-
-    def expect(self, name, matches=lambda request: True):
-        """Takes the gateway's oldest request that holds an item of that name."""
-        request = wait_until(lambda: next((request for request in self.requests if name in request
-                                           and matches(request)), None),
-                             lambda: f"{name} from the gateway, which sent {self.requests}")
-        self.requests.remove(request)
-        return request
 
     def expect_event(self, name):
         """Returns the parameters of the next such observed event."""
         return self.expect(name)[name].parameters
 
-    def expect_service_change(self, termination="ROOT"):
-        return self.expect("ServiceChange", lambda request: request["ServiceChange"].value.lower()
-                           == termination.lower())
+    def assert_no(self, name):
+        """Nothing of the kind has come, though whatever the last command caused has had its turn."""
+        for _ in range(2):
+            self.root.audit()
+        assert not [request for request in self.requests if name in request]
 
     def accept_registration(self, *parameters):
         """Answers the next ServiceChange on ROOT, with such parameters as "Version = 1", and returns it."""
@@ -207,6 +138,12 @@ class Controller:
         stream = media(mode, "ReservedValue = ON", local=sdp(formats, lines=lines),
                        remote=remote and sdp(formats, remote, lines))
         return self.add("$", stream, *descriptors, context=context)
+
+    def connect(self, phone, context="$", formats=(PCMA,), *descriptors):
+        """Adds an RTP termination that exchanges media with a Phone."""
+        termination = self.add_rtp(context, formats, *descriptors, remote=phone.address)
+        phone.connect(termination.address)
+        return termination
 
     def wait_for_span(self, number=1, state="InService"):
         """A span is in service only while its far end sends."""
