@@ -17,3 +17,6 @@ libcommon_a_SOURCES += \
 	common/ss7/m3ua_link.c \
 	common/ss7/m3ua_link_set.c \
 	common/ss7/m3ua_private.h
+
+check_PROGRAMS += tests/unit/m3ua_test tests/unit/ss7_codec_test
+EXTRA_DIST += tests/unit/ss7_vectors.txt tests/unit/transcript.h

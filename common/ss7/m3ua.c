@@ -25,7 +25,7 @@ static unsigned stream_for(const struct m3ua_link *link, const struct m3ua_messa
 	return message->kind == M3UA_DATA && streams > 1 ? 1 + message->data.selection % (streams - 1) : 0;
 }
 
-int link_send(struct m3ua_link *link, const struct m3ua_message *message)
+int m3ua_link_send(struct m3ua_link *link, const struct m3ua_message *message)
 {
 	uint8_t buffer[CHANNEL_MESSAGE_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
@@ -40,7 +40,7 @@ int link_send(struct m3ua_link *link, const struct m3ua_message *message)
 	return channel_send(link->channel, writer_written(&writer), stream_for(link, message));
 }
 
-int link_send_in_context(struct m3ua_link *link, struct m3ua_message message)
+int m3ua_link_send_in_context(struct m3ua_link *link, struct m3ua_message message)
 {
 	uint8_t buffer[sizeof(uint32_t)];
 	struct writer context = writer_of(buffer, sizeof(buffer));
@@ -51,7 +51,7 @@ int link_send_in_context(struct m3ua_link *link, struct m3ua_message message)
 	}
 	if (message.data.present || message.point_codes.data)
 		message.network_appearance = link->options.network_appearance;
-	return link_send(link, &message);
+	return m3ua_link_send(link, &message);
 }
 
 static void await_heartbeat(struct m3ua_link *link)
@@ -66,10 +66,10 @@ static void heartbeat_due(struct timer *timer)
 	struct m3ua_link *link = container_of(timer, struct m3ua_link, heartbeat);
 
 	if (link->silent_beats++ > 0) {
-		link_abort(link, "no answer to the heartbeat");
+		m3ua_link_abort(link, "no answer to the heartbeat");
 		return;
 	}
-	link_send(link, &(struct m3ua_message){ .kind = M3UA_BEAT });
+	m3ua_link_send(link, &(struct m3ua_message){ .kind = M3UA_BEAT });
 	await_heartbeat(link);
 }
 
@@ -85,14 +85,14 @@ static void channel_is_up(void *owner)
 
 	log_info(link->subject, "connected with %s", address_text(channel_remote(link->channel)).text);
 	heard_from_peer(link);
-	link_connected(link);
+	m3ua_link_connected(link);
 }
 
 static void channel_has_message(void *owner, struct slice message, unsigned stream)
 {
 	(void)stream;
 	heard_from_peer(owner);
-	link_receive(owner, message);
+	m3ua_link_receive(owner, message);
 }
 
 static void close_channel(struct m3ua_link *link)
@@ -110,7 +110,7 @@ static void channel_is_down(void *owner, const char *reason)
 	if (link->options.role == M3UA_SERVER)
 		close_channel(link);
 	timer_stop(&link->heartbeat);
-	link_disconnected(link);
+	m3ua_link_disconnected(link);
 }
 
 static const struct channel_handler channel_handler = { channel_is_up, channel_has_message, channel_is_down };
@@ -132,7 +132,7 @@ static void reconnect(struct timer *timer)
 	timer_start(timer, link->options.channel.retry_ms);
 }
 
-void link_abort(struct m3ua_link *link, const char *reason)
+void m3ua_link_abort(struct m3ua_link *link, const char *reason)
 {
 	close_channel(link);
 	if (link->options.role == M3UA_ASP)
@@ -185,7 +185,7 @@ static void admit(void *owner, struct channel *channel)
 		return;
 	}
 	if (chosen->channel)
-		link_abort(chosen, "the peer has connected again");
+		m3ua_link_abort(chosen, "the peer has connected again");
 	chosen->channel = channel;
 	channel_accept(channel, &channel_handler, chosen);
 }
@@ -229,9 +229,9 @@ struct m3ua_link *m3ua_add_link(struct m3ua *m3ua, const struct m3ua_link_option
 	*link = (struct m3ua_link){ .m3ua = m3ua, .options = *options, .routing_context = options->routing_context };
 	complete_options(&link->options);
 	snprintf(link->subject, sizeof(link->subject), "link %s", options->name);
-	link_machine_init(link);
+	m3ua_link_machine_init(link);
 	timer_init(&link->heartbeat, m3ua->loop, heartbeat_due);
-	timer_init(&link->audit, m3ua->loop, routes_audit);
+	timer_init(&link->audit, m3ua->loop, m3ua_routes_audit);
 	timer_init(&link->reconnect, m3ua->loop, reconnect);
 	if ((options->role == M3UA_ASP ? connect_link(link, &cause) : listen_for(link, &cause)) < 0) {
 		fault_set(fault, 0, "%s: %s", link->subject, cause.text);
@@ -294,10 +294,10 @@ void m3ua_destroy(struct m3ua *m3ua)
 
 	if (!m3ua)
 		return;
-	link_sets_destroy(m3ua);
+	m3ua_link_sets_destroy(m3ua);
 	TAILQ_FOREACH(link, &m3ua->links, entry) {
 		if (link->options.role == M3UA_ASP && link->fsm.state >= LINK_INACTIVE)
-			link_send(link, &(struct m3ua_message){ .kind = M3UA_ASPDN });
+			m3ua_link_send(link, &(struct m3ua_message){ .kind = M3UA_ASPDN });
 		close_channel(link);
 	}
 	for (link = TAILQ_FIRST(&m3ua->links); link; link = next) {

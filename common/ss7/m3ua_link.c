@@ -96,7 +96,7 @@ static void refuse(struct m3ua_link *link, const struct fsm_event *event, enum m
 	if (error == M3UA_INVALID_NETWORK_APPEARANCE)
 		reply.network_appearance = received->message.network_appearance;
 	counter_increment(&m3ua_errors_sent);
-	link_send(link, &reply);
+	m3ua_link_send(link, &reply);
 }
 
 static void move_to(struct m3ua_link *link, enum link_state state)
@@ -107,17 +107,17 @@ static void move_to(struct m3ua_link *link, enum link_state state)
 	if (state < LINK_INACTIVE) {
 		link->announced = 0;
 		link->routing_context = link->options.routing_context;
-		routes_clear(link);
+		m3ua_routes_clear(link);
 	}
 	if (was_active != (state == LINK_ACTIVE))
 		log_notice(link->subject, was_active ? "no longer active" : "active");
-	routes_update(link);
+	m3ua_routes_update(link);
 }
 
 static void answer_beat(struct fsm *fsm, const struct fsm_event *event)
 {
-	link_send(link_of(fsm),
-		  &(struct m3ua_message){ .kind = M3UA_BEAT_ACK, .heartbeat = message_of(event)->heartbeat });
+	m3ua_link_send(link_of(fsm),
+		       &(struct m3ua_message){ .kind = M3UA_BEAT_ACK, .heartbeat = message_of(event)->heartbeat });
 }
 
 static void note_error(struct fsm *fsm, const struct fsm_event *event)
@@ -131,7 +131,7 @@ static void note_error(struct fsm *fsm, const struct fsm_event *event)
 
 static void pass_to_routes(struct fsm *fsm, const struct fsm_event *event)
 {
-	routes_receive(link_of(fsm), message_of(event));
+	m3ua_routes_receive(link_of(fsm), message_of(event));
 }
 
 /* The ASP's side. */
@@ -141,7 +141,8 @@ static void send_up(struct fsm *fsm, const struct fsm_event *event)
 	struct m3ua_link *link = link_of(fsm);
 
 	(void)event;
-	link_send(link, &(struct m3ua_message){ .kind = M3UA_ASPUP, .asp_identifier = link->options.asp_identifier });
+	m3ua_link_send(link,
+		       &(struct m3ua_message){ .kind = M3UA_ASPUP, .asp_identifier = link->options.asp_identifier });
 	move_to(link, LINK_SENT_UP);
 }
 
@@ -151,7 +152,7 @@ static void send_active(struct fsm *fsm, const struct fsm_event *event)
 	enum m3ua_traffic_mode mode = link->options.traffic_mode;
 
 	(void)event;
-	link_send_in_context(
+	m3ua_link_send_in_context(
 		link, (struct m3ua_message){ .kind = M3UA_ASPAC, .traffic_mode = { mode != M3UA_ANY_MODE, mode } });
 	move_to(link, LINK_SENT_ACTIVE);
 }
@@ -188,12 +189,12 @@ static void take_notice_while_standing_by(struct fsm *fsm, const struct fsm_even
 static bool serve_together(const struct m3ua_link *a, const struct m3ua_link *b)
 {
 	return a == b || (b->options.role == M3UA_SERVER && a->routing_context.value == b->routing_context.value &&
-			  links_share_a_set(a, b));
+			  m3ua_links_share_a_set(a, b));
 }
 
 static void notify(struct m3ua_link *link, enum m3ua_status status)
 {
-	link_send_in_context(link, (struct m3ua_message){ .kind = M3UA_NTFY, .status = M3UA_VALUE(status) });
+	m3ua_link_send_in_context(link, (struct m3ua_message){ .kind = M3UA_NTFY, .status = M3UA_VALUE(status) });
 }
 
 /* §4.3.2. An application server is the server links of a set that have the same routing context. */
@@ -205,10 +206,10 @@ static enum m3ua_status server_status(const struct m3ua_link *link)
 		if (other->fsm.state == LINK_ACTIVE && serve_together(link, other))
 			return M3UA_AS_ACTIVE;
 	}
-	return link_is_awaited(link) ? M3UA_AS_PENDING : M3UA_AS_INACTIVE;
+	return m3ua_link_is_awaited(link) ? M3UA_AS_PENDING : M3UA_AS_INACTIVE;
 }
 
-void links_announce(struct m3ua *m3ua)
+void m3ua_links_announce(struct m3ua *m3ua)
 {
 	struct m3ua_link *link;
 
@@ -233,7 +234,7 @@ static void await_up(struct fsm *fsm, const struct fsm_event *event)
 static void give_up(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	link_abort(link_of(fsm), "the peer has sent no ASP Up");
+	m3ua_link_abort(link_of(fsm), "the peer has sent no ASP Up");
 }
 
 static void accept_up(struct fsm *fsm, const struct fsm_event *event)
@@ -245,7 +246,7 @@ static void accept_up(struct fsm *fsm, const struct fsm_event *event)
 		refuse(link, event, M3UA_INVALID_ASP_IDENTIFIER);
 		return;
 	}
-	link_send(link, &(struct m3ua_message){ .kind = M3UA_ASPUP_ACK });
+	m3ua_link_send(link, &(struct m3ua_message){ .kind = M3UA_ASPUP_ACK });
 	if (fsm->state == LINK_ACTIVE)
 		refuse(link, event, M3UA_UNEXPECTED_MESSAGE);
 	move_to(link, LINK_INACTIVE);
@@ -253,7 +254,7 @@ static void accept_up(struct fsm *fsm, const struct fsm_event *event)
 
 static void accept_down(struct fsm *fsm, const struct fsm_event *event)
 {
-	link_send(link_of(fsm), &(struct m3ua_message){ .kind = M3UA_ASPDN_ACK });
+	m3ua_link_send(link_of(fsm), &(struct m3ua_message){ .kind = M3UA_ASPDN_ACK });
 	await_up(fsm, event);
 }
 
@@ -283,8 +284,8 @@ static void accept_active(struct fsm *fsm, const struct fsm_event *event)
 	}
 	if (!link->options.routing_context.present && reader_left(&contexts))
 		link->routing_context = M3UA_VALUE(reader_u32(&contexts));
-	link_send_in_context(link,
-			     (struct m3ua_message){ .kind = M3UA_ASPAC_ACK, .traffic_mode = message->traffic_mode });
+	m3ua_link_send_in_context(
+		link, (struct m3ua_message){ .kind = M3UA_ASPAC_ACK, .traffic_mode = message->traffic_mode });
 	move_to(link, LINK_ACTIVE);
 	if (mode == M3UA_OVERRIDE)
 		override_others(link);
@@ -293,7 +294,7 @@ static void accept_active(struct fsm *fsm, const struct fsm_event *event)
 static void accept_inactive(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	link_send_in_context(link_of(fsm), (struct m3ua_message){ .kind = M3UA_ASPIA_ACK });
+	m3ua_link_send_in_context(link_of(fsm), (struct m3ua_message){ .kind = M3UA_ASPIA_ACK });
 	move_to(link_of(fsm), LINK_INACTIVE);
 }
 
@@ -364,22 +365,22 @@ static const struct fsm_table machines[] = {
 	[M3UA_SERVER] = { "remote ASP", states, event_names, server_rules, ARRAY_SIZE(server_rules), ON_TIMEOUT },
 };
 
-void link_machine_init(struct m3ua_link *link)
+void m3ua_link_machine_init(struct m3ua_link *link)
 {
 	fsm_init(&link->fsm, &machines[link->options.role], link->m3ua->loop, link->subject);
 }
 
-void link_connected(struct m3ua_link *link)
+void m3ua_link_connected(struct m3ua_link *link)
 {
 	fsm_signal(&link->fsm, ON_CONNECT);
 }
 
-void link_disconnected(struct m3ua_link *link)
+void m3ua_link_disconnected(struct m3ua_link *link)
 {
 	move_to(link, LINK_DISCONNECTED);
 }
 
-void link_activate(struct m3ua_link *link)
+void m3ua_link_activate(struct m3ua_link *link)
 {
 	fsm_signal(&link->fsm, ON_NEEDED);
 }
@@ -413,7 +414,7 @@ static enum m3ua_error check_context(const struct m3ua_link *link, const struct 
 	return M3UA_INVALID_ROUTING_CONTEXT;
 }
 
-void link_receive(struct m3ua_link *link, struct slice bytes)
+void m3ua_link_receive(struct m3ua_link *link, struct slice bytes)
 {
 	struct link_event received = { .bytes = bytes };
 	struct fault fault;

@@ -108,7 +108,7 @@ static int transmit(struct m3ua_link_set *set, unsigned selection, struct slice 
 			timer_start(&set->review, flow->last_sent + CHANGEBACK_MS - now);
 		return -EAGAIN;
 	}
-	result = link_send_in_context(route->link, (struct m3ua_message){ .kind = M3UA_DATA, .data = data });
+	result = m3ua_link_send_in_context(route->link, (struct m3ua_message){ .kind = M3UA_DATA, .data = data });
 	if (result < 0)
 		return result == -ENOTCONN ? -EHOSTUNREACH : result;
 	flow->route = route;
@@ -183,7 +183,7 @@ static void update_set(struct m3ua_link_set *set)
 		timer_stop(&set->recovery);
 	else if (changed && set->options.recovery_ms)
 		timer_start(&set->recovery, set->options.recovery_ms);
-	links_announce(set->m3ua);
+	m3ua_links_announce(set->m3ua);
 	send_waiting(set);
 	if (changed)
 		set->handler->reachable(set->owner, reachable);
@@ -206,11 +206,11 @@ static void activate_others(const struct route *failed)
 
 	for (size_t i = 0; i < set->options.link_count; i++) {
 		if (&set->routes[i] != failed)
-			link_activate(set->routes[i].link);
+			m3ua_link_activate(set->routes[i].link);
 	}
 }
 
-void routes_update(struct m3ua_link *link)
+void m3ua_routes_update(struct m3ua_link *link)
 {
 	struct route *route;
 
@@ -219,10 +219,10 @@ void routes_update(struct m3ua_link *link)
 		if (link->fsm.state == LINK_DISCONNECTED && !route->set->reachable)
 			activate_others(route);
 	}
-	links_announce(link->m3ua);
+	m3ua_links_announce(link->m3ua);
 }
 
-void routes_clear(struct m3ua_link *link)
+void m3ua_routes_clear(struct m3ua_link *link)
 {
 	struct route *route;
 
@@ -244,7 +244,7 @@ bool m3ua_congested(const struct m3ua_link_set *set)
 	return set->reachable;
 }
 
-bool links_share_a_set(const struct m3ua_link *a, const struct m3ua_link *b)
+bool m3ua_links_share_a_set(const struct m3ua_link *a, const struct m3ua_link *b)
 {
 	const struct route *route;
 
@@ -257,7 +257,7 @@ bool links_share_a_set(const struct m3ua_link *a, const struct m3ua_link *b)
 	return false;
 }
 
-bool link_is_awaited(const struct m3ua_link *link)
+bool m3ua_link_is_awaited(const struct m3ua_link *link)
 {
 	const struct route *route;
 
@@ -275,11 +275,11 @@ static void send_about(struct m3ua_link *link, struct m3ua_message message, uint
 
 	writer_u32(&affected, point_code);
 	message.point_codes = writer_written(&affected);
-	link_send_in_context(link, message);
+	m3ua_link_send_in_context(link, message);
 }
 
 /* §4.5.3 */
-void routes_audit(struct timer *timer)
+void m3ua_routes_audit(struct timer *timer)
 {
 	struct m3ua_link *link = container_of(timer, struct m3ua_link, audit);
 	const struct route *route;
@@ -398,7 +398,7 @@ static void deliver(struct m3ua_link *link, const struct m3ua_protocol_data *dat
 	set->handler->message(set->owner, data->payload);
 }
 
-void routes_receive(struct m3ua_link *link, const struct m3ua_message *message)
+void m3ua_routes_receive(struct m3ua_link *link, const struct m3ua_message *message)
 {
 	struct reader point_codes = reader_of(message->point_codes);
 	struct route *route;
@@ -450,7 +450,7 @@ struct m3ua_link_set *m3ua_add_link_set(struct m3ua *m3ua, const struct m3ua_lin
 	return set;
 }
 
-void link_sets_destroy(struct m3ua *m3ua)
+void m3ua_link_sets_destroy(struct m3ua *m3ua)
 {
 	struct m3ua_link_set *set, *next;
 

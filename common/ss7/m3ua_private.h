@@ -48,42 +48,42 @@ struct m3ua {
 
 /* m3ua.c */
 
-int link_send(struct m3ua_link *link, const struct m3ua_message *message);
+int m3ua_link_send(struct m3ua_link *link, const struct m3ua_message *message);
 
 /* Sends with the link's routing context, and with its network appearance where the message can have one. */
-int link_send_in_context(struct m3ua_link *link, struct m3ua_message message);
+int m3ua_link_send_in_context(struct m3ua_link *link, struct m3ua_message message);
 
 /* Ends the association. An ASP then connects again. */
-void link_abort(struct m3ua_link *link, const char *reason);
+void m3ua_link_abort(struct m3ua_link *link, const char *reason);
 
 /* m3ua_link.c */
 
-void link_machine_init(struct m3ua_link *link);
-void link_connected(struct m3ua_link *link);
-void link_disconnected(struct m3ua_link *link);
-void link_receive(struct m3ua_link *link, struct slice bytes);
+void m3ua_link_machine_init(struct m3ua_link *link);
+void m3ua_link_connected(struct m3ua_link *link);
+void m3ua_link_disconnected(struct m3ua_link *link);
+void m3ua_link_receive(struct m3ua_link *link, struct slice bytes);
 
 /* An ASP that another has overridden asks for the traffic again. Harmless on any other link. */
-void link_activate(struct m3ua_link *link);
+void m3ua_link_activate(struct m3ua_link *link);
 
 /* Tells the peers of all server links the state of their application server, if it has changed. */
-void links_announce(struct m3ua *m3ua);
+void m3ua_links_announce(struct m3ua *m3ua);
 
 /* m3ua_link_set.c */
 
 /* Calls the handlers of the sets that have lost or found their far end. */
-void routes_update(struct m3ua_link *link);
+void m3ua_routes_update(struct m3ua_link *link);
 
 /* Forgets what the peer has reported. */
-void routes_clear(struct m3ua_link *link);
+void m3ua_routes_clear(struct m3ua_link *link);
 
 /* DATA, and the network management messages. */
-void routes_receive(struct m3ua_link *link, const struct m3ua_message *message);
-void routes_audit(struct timer *timer);
+void m3ua_routes_receive(struct m3ua_link *link, const struct m3ua_message *message);
+void m3ua_routes_audit(struct timer *timer);
 
-bool links_share_a_set(const struct m3ua_link *a, const struct m3ua_link *b);
+bool m3ua_links_share_a_set(const struct m3ua_link *a, const struct m3ua_link *b);
 
 /* Whether T(r) runs for one of the link's sets. */
-bool link_is_awaited(const struct m3ua_link *link);
+bool m3ua_link_is_awaited(const struct m3ua_link *link);
 
-void link_sets_destroy(struct m3ua *m3ua);
+void m3ua_link_sets_destroy(struct m3ua *m3ua);

@@ -87,7 +87,7 @@ static void release_with(struct cs_circuit *circuit, uint8_t value)
 {
 	struct isup_cause cause = our_cause(value);
 
-	basic_call_release(circuit, &cause, NULL);
+	cs_basic_call_release(circuit, &cause, NULL);
 }
 
 /* Release. */
@@ -95,8 +95,8 @@ static void release_with(struct cs_circuit *circuit, uint8_t value)
 static void transmit_release(struct cs_circuit *circuit, const struct packets *packets)
 {
 	int result =
-		packets ? circuit_send_packets(circuit, packets)
-			: circuit_send(circuit, ISUP_REL, &(struct isup_fields){ .cause = circuit->release_cause });
+		packets ? cs_circuit_send_packets(circuit, packets)
+			: cs_circuit_send(circuit, ISUP_REL, &(struct isup_fields){ .cause = circuit->release_cause });
 
 	circuit->release_unsent = result < 0;
 }
@@ -107,16 +107,16 @@ static void send_release(struct fsm *fsm, const struct fsm_event *event)
 
 	circuit->release_cause = *details(event)->cause;
 	transmit_release(circuit, details(event)->packets);
-	call_end(circuit, &circuit->release_cause, NULL);
-	circuit_enter(circuit, CIRCUIT_RELEASING);
-	timer_start(&circuit->t5, circuit_timer_ms(circuit, RELEASE_ALARM_TIMER));
+	cs_call_end(circuit, &circuit->release_cause, NULL);
+	cs_circuit_enter(circuit, CIRCUIT_RELEASING);
+	timer_start(&circuit->t5, cs_circuit_timer_ms(circuit, RELEASE_ALARM_TIMER));
 }
 
 static void repeat_release(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
 	transmit_release(circuit_of(fsm), NULL);
-	circuit_enter(circuit_of(fsm), CIRCUIT_RELEASING);
+	cs_circuit_enter(circuit_of(fsm), CIRCUIT_RELEASING);
 }
 
 static void release_overdue(struct timer *timer)
@@ -125,19 +125,20 @@ static void release_overdue(struct timer *timer)
 
 	counter_increment(&isup_release_timeouts);
 	log_error(circuit->subject, "T5 expired with no RLC: resetting the circuit");
-	request_start_now(circuit, PROCEDURE_RSC, true);
-	basic_call_clear(circuit);
+	cs_request_start_now(circuit, PROCEDURE_RSC, true);
+	cs_basic_call_clear(circuit);
 }
 
 static void give_back(struct fsm *fsm, const struct fsm_event *event)
 {
-	call_end(circuit_of(fsm), details(event)->cause, NULL);
-	circuit_enter(circuit_of(fsm), CIRCUIT_IDLE);
+	cs_call_end(circuit_of(fsm), details(event)->cause, NULL);
+	cs_circuit_enter(circuit_of(fsm), CIRCUIT_IDLE);
 }
 
 static void confirm_release(struct fsm *fsm, const struct fsm_event *event)
 {
-	circuit_send(circuit_of(fsm), ISUP_RLC, &(struct isup_fields){ .cause = details(event)->received->objection });
+	cs_circuit_send(circuit_of(fsm), ISUP_RLC,
+			&(struct isup_fields){ .cause = details(event)->received->objection });
 }
 
 static void take_release(struct fsm *fsm, const struct fsm_event *event)
@@ -145,14 +146,14 @@ static void take_release(struct fsm *fsm, const struct fsm_event *event)
 	const struct received *release = details(event)->received;
 
 	confirm_release(fsm, event);
-	call_end(circuit_of(fsm), &release->fields.cause, &release->message);
-	circuit_enter(circuit_of(fsm), CIRCUIT_IDLE);
+	cs_call_end(circuit_of(fsm), &release->fields.cause, &release->message);
+	cs_circuit_enter(circuit_of(fsm), CIRCUIT_IDLE);
 }
 
 static void become_idle(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	circuit_enter(circuit_of(fsm), CIRCUIT_IDLE);
+	cs_circuit_enter(circuit_of(fsm), CIRCUIT_IDLE);
 }
 
 /* §2.9.5.1: the far end takes for idle a circuit that we have not released. */
@@ -175,32 +176,32 @@ static void release_on_timeout(struct fsm *fsm, const struct fsm_event *event)
 static void reset(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	supervision_reset(circuit_of(fsm), PROCEDURE_RSC);
+	cs_supervision_reset(circuit_of(fsm), PROCEDURE_RSC);
 }
 
 /* Either direction. */
 
 static void pass_on(struct fsm *fsm, const struct fsm_event *event)
 {
-	if (call_queue(circuit_of(fsm)->call, &details(event)->received->message) < 0)
+	if (cs_call_queue(circuit_of(fsm)->call, &details(event)->received->message) < 0)
 		release_with(circuit_of(fsm), CAUSE_RESOURCE_UNAVAILABLE);
 }
 
 static void enter_and_pass_on(struct fsm *fsm, const struct fsm_event *event, enum circuit_state state)
 {
-	circuit_enter(circuit_of(fsm), state);
+	cs_circuit_enter(circuit_of(fsm), state);
 	pass_on(fsm, event);
 }
 
 static void transmit(struct fsm *fsm, const struct fsm_event *event)
 {
-	circuit_send_packets(circuit_of(fsm), details(event)->packets);
+	cs_circuit_send_packets(circuit_of(fsm), details(event)->packets);
 }
 
 static void transmit_and_enter(struct fsm *fsm, const struct fsm_event *event, enum circuit_state state)
 {
 	transmit(fsm, event);
-	circuit_enter(circuit_of(fsm), state);
+	cs_circuit_enter(circuit_of(fsm), state);
 }
 
 static enum circuit_state suspension_of(const struct fsm_event *event)
@@ -239,7 +240,7 @@ static void reject_facility(struct fsm *fsm, const struct fsm_event *event)
 	isup_message_init(&reply, ISUP_FRJ, request->cic);
 	isup_message_add(&reply, ISUP_FACILITY_INDICATOR, isup_message_find(request, ISUP_FACILITY_INDICATOR));
 	isup_fields_write(&(struct isup_fields){ .cause = our_cause(CAUSE_FACILITY_NOT_IMPLEMENTED) }, &reply, NULL);
-	trunk_send_message(circuit_of(fsm)->trunk, &reply);
+	cs_trunk_send_message(circuit_of(fsm)->trunk, &reply);
 }
 
 /* Outgoing calls. */
@@ -248,8 +249,8 @@ static void send_initial_address(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct cs_circuit *circuit = circuit_of(fsm);
 
-	if (circuit_send_packets(circuit, details(event)->packets) == 0)
-		circuit_enter(circuit, CIRCUIT_AWAITING_ACM);
+	if (cs_circuit_send_packets(circuit, details(event)->packets) == 0)
+		cs_circuit_enter(circuit, CIRCUIT_AWAITING_ACM);
 	else
 		release_with(circuit, CAUSE_NETWORK_OUT_OF_ORDER);
 }
@@ -282,7 +283,7 @@ static void give_information(struct fsm *fsm, const struct fsm_event *event)
 	}
 	if (request->category)
 		reply.category = call->category;
-	circuit_send(circuit_of(fsm), ISUP_INF, &reply);
+	cs_circuit_send(circuit_of(fsm), ISUP_INF, &reply);
 }
 
 /* Malicious call identification: the IAM has given whatever we know, so the response is "not included". */
@@ -292,19 +293,19 @@ static void decline_identification(struct fsm *fsm, const struct fsm_event *even
 
 	isup_message_init(&reply, ISUP_IRS, details(event)->received->message.cic);
 	isup_message_add(&reply, ISUP_MCID_RESPONSE, slice_of(&(uint8_t){ 0 }, 1));
-	trunk_send_message(circuit_of(fsm)->trunk, &reply);
+	cs_trunk_send_message(circuit_of(fsm)->trunk, &reply);
 }
 
 static void move_silently(struct fsm *fsm, const struct fsm_event *event)
 {
-	call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
+	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
 	become_idle(fsm, event);
 }
 
 static void move_and_release(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
+	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
 	release_with(circuit_of(fsm), CAUSE_NORMAL_UNSPECIFIED);
 }
 
@@ -312,7 +313,7 @@ static void move_and_release(struct fsm *fsm, const struct fsm_event *event)
 
 static void collect_digits(struct cs_circuit *circuit)
 {
-	circuit_enter(circuit, circuit->call->called.end_of_pulsing ? CIRCUIT_PROCEEDING : CIRCUIT_COLLECTING);
+	cs_circuit_enter(circuit, circuit->call->called.end_of_pulsing ? CIRCUIT_PROCEEDING : CIRCUIT_COLLECTING);
 }
 
 static void start_incoming(struct cs_circuit *circuit, const struct isup_fields *iam)
@@ -321,16 +322,16 @@ static void start_incoming(struct cs_circuit *circuit, const struct isup_fields 
 	struct isup_fields amendment = { .connection = iam->connection };
 
 	if (circuit->trunk->config->request_calling_number && !iam->calling.present) {
-		circuit_send(circuit, ISUP_INR, &request);
-		circuit_enter(circuit, CIRCUIT_AWAITING_INF);
+		cs_circuit_send(circuit, ISUP_INR, &request);
+		cs_circuit_enter(circuit, CIRCUIT_AWAITING_INF);
 	} else {
 		collect_digits(circuit);
 	}
-	continuity_begin(circuit, iam->connection.continuity);
+	cs_continuity_begin(circuit, iam->connection.continuity);
 	/* The spare value announces no COT, and the call layer must not wait for one. */
 	if (iam->connection.continuity > ISUP_CONTINUITY_PREVIOUS_CIRCUIT) {
 		amendment.connection.continuity = ISUP_CONTINUITY_NONE;
-		call_amend_iam(circuit->call, &amendment);
+		cs_call_amend_iam(circuit->call, &amendment);
 	}
 }
 
@@ -339,13 +340,13 @@ static void take_initial_address(struct fsm *fsm, const struct fsm_event *event)
 	struct cs_circuit *circuit = circuit_of(fsm);
 	const struct received *iam = details(event)->received;
 
-	if (!supervision_admits(circuit, &iam->fields))
+	if (!cs_supervision_admits(circuit, &iam->fields))
 		return;
 	if (iam->objection.present)
-		basic_call_release(circuit, &iam->objection, NULL);
-	else if (!circuit_in_service(circuit))
+		cs_basic_call_release(circuit, &iam->objection, NULL);
+	else if (!cs_circuit_in_service(circuit))
 		release_with(circuit, CAUSE_TEMPORARY_FAILURE);
-	else if (!call_create_incoming(circuit, iam))
+	else if (!cs_call_create_incoming(circuit, iam))
 		release_with(circuit, CAUSE_RESOURCE_UNAVAILABLE);
 	else
 		start_incoming(circuit, &iam->fields);
@@ -360,7 +361,7 @@ static void yield(struct fsm *fsm, const struct fsm_event *event)
 
 static void resolve_dual_seizure(struct fsm *fsm, const struct fsm_event *event)
 {
-	bool ours = circuit_is_ours(circuit_of(fsm));
+	bool ours = cs_circuit_is_ours(circuit_of(fsm));
 
 	counter_increment(&isup_dual_seizures);
 	log_info(fsm->subject, "dual seizure: %s call goes on", ours ? "our" : "the far end's");
@@ -392,17 +393,18 @@ static void take_information(struct fsm *fsm, const struct fsm_event *event)
 	const struct isup_fields *given = &details(event)->received->fields;
 	struct cs_circuit *circuit = circuit_of(fsm);
 
-	call_amend_iam(circuit->call, &(struct isup_fields){ .calling = given->calling, .category = given->category });
+	cs_call_amend_iam(circuit->call,
+			  &(struct isup_fields){ .calling = given->calling, .category = given->category });
 	if (given->information.unsolicited)
 		return;
 	collect_digits(circuit);
-	call_schedule(circuit->call);
+	cs_call_schedule(circuit->call);
 }
 
 static void proceed(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	circuit_enter(circuit_of(fsm), CIRCUIT_PROCEEDING);
+	cs_circuit_enter(circuit_of(fsm), CIRCUIT_PROCEEDING);
 }
 
 static void send_address_complete(struct fsm *fsm, const struct fsm_event *event)
@@ -419,7 +421,7 @@ static void send_answer(struct fsm *fsm, const struct fsm_event *event)
 
 static unsigned state_timer_ms(const struct fsm *fsm)
 {
-	return circuit_state_timer_ms(circuit_of(fsm), fsm);
+	return cs_circuit_state_timer_ms(circuit_of(fsm), fsm);
 }
 
 static const struct fsm_state states[] = {
@@ -500,22 +502,22 @@ static const struct fsm_rule rules[] = {
 
 static const struct fsm_table machine = { "circuit", states, event_names, rules, ARRAY_SIZE(rules), TIMEOUT };
 
-void basic_call_init(struct cs_circuit *circuit)
+void cs_basic_call_init(struct cs_circuit *circuit)
 {
 	fsm_init(&circuit->fsm, &machine, circuit->trunk->cs->loop, circuit->subject);
 	timer_init(&circuit->t5, circuit->trunk->cs->loop, release_overdue);
 }
 
-void basic_call_receive(struct cs_circuit *circuit, const struct received *received)
+void cs_basic_call_receive(struct cs_circuit *circuit, const struct received *received)
 {
 	enum event_type type = message_events[received->message.type].got;
 
 	if (received->objection.present && type != GOT_IAM && type != GOT_REL &&
 	    (FSM_IN(circuit->fsm.state) & IN_CALL || type == NO_EVENT)) {
-		basic_call_release(circuit, &received->objection, NULL);
+		cs_basic_call_release(circuit, &received->objection, NULL);
 		return;
 	}
-	if (type == GOT_CONTINUITY && continuity_receive(circuit, received) == 0)
+	if (type == GOT_CONTINUITY && cs_continuity_receive(circuit, received) == 0)
 		return;
 	if (dispatch(circuit, type, (struct circuit_event){ .received = received }) == 0)
 		return;
@@ -527,34 +529,34 @@ void basic_call_receive(struct cs_circuit *circuit, const struct received *recei
 	fsm_signal(&circuit->fsm, UNEXPECTED);
 }
 
-int basic_call_send(struct cs_circuit *circuit, enum isup_type type, const struct packets *packets)
+int cs_basic_call_send(struct cs_circuit *circuit, enum isup_type type, const struct packets *packets)
 {
 	return dispatch(circuit, message_events[(uint8_t)type].send, (struct circuit_event){ .packets = packets });
 }
 
-void basic_call_proceed(struct cs_circuit *circuit)
+void cs_basic_call_proceed(struct cs_circuit *circuit)
 {
 	fsm_signal(&circuit->fsm, PROCEED);
 }
 
-void basic_call_release(struct cs_circuit *circuit, const struct isup_cause *cause, const struct packets *packets)
+void cs_basic_call_release(struct cs_circuit *circuit, const struct isup_cause *cause, const struct packets *packets)
 {
 	dispatch(circuit, RELEASE, (struct circuit_event){ .cause = cause, .packets = packets });
 }
 
-void basic_call_withdraw(struct cs_circuit *circuit)
+void cs_basic_call_withdraw(struct cs_circuit *circuit)
 {
 	fsm_signal(&circuit->fsm, WITHDRAW);
 }
 
-void basic_call_clear(struct cs_circuit *circuit)
+void cs_basic_call_clear(struct cs_circuit *circuit)
 {
-	circuit_drop_segment(circuit);
-	call_repeat_or_end(circuit, CAUSE_TEMPORARY_FAILURE);
-	circuit_enter(circuit, circuit->awaiting & RESETS ? CIRCUIT_RESETTING : CIRCUIT_IDLE);
+	cs_circuit_drop_segment(circuit);
+	cs_call_repeat_or_end(circuit, CAUSE_TEMPORARY_FAILURE);
+	cs_circuit_enter(circuit, circuit->awaiting & RESETS ? CIRCUIT_RESETTING : CIRCUIT_IDLE);
 }
 
-void basic_call_resend_release(struct cs_circuit *circuit)
+void cs_basic_call_resend_release(struct cs_circuit *circuit)
 {
 	if (circuit->fsm.state == CIRCUIT_RELEASING && circuit->release_unsent)
 		repeat_release(&circuit->fsm, NULL);

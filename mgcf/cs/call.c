@@ -57,7 +57,7 @@ static void drop_queue(struct cs_call *call)
 		free(take_first(call));
 }
 
-void call_schedule(struct cs_call *call)
+void cs_call_schedule(struct cs_call *call)
 {
 	if (call->due)
 		return;
@@ -73,7 +73,7 @@ static void unschedule(struct cs_call *call)
 	call->due = false;
 }
 
-int call_queue(struct cs_call *call, const struct isup_message *message)
+int cs_call_queue(struct cs_call *call, const struct isup_message *message)
 {
 	struct queued *queued = call->queue_length < QUEUE_MAX ? copy_message(message) : NULL;
 
@@ -81,11 +81,11 @@ int call_queue(struct cs_call *call, const struct isup_message *message)
 		return -ENOBUFS;
 	STAILQ_INSERT_TAIL(&call->queue, queued, entry);
 	call->queue_length++;
-	call_schedule(call);
+	cs_call_schedule(call);
 	return 0;
 }
 
-void call_amend_iam(struct cs_call *call, const struct isup_fields *fields)
+void cs_call_amend_iam(struct cs_call *call, const struct isup_fields *fields)
 {
 	struct queued *old = STAILQ_FIRST(&call->queue), *amended = NULL;
 	struct isup_message message;
@@ -112,7 +112,7 @@ static struct cs_call *create_call(struct cs_circuit *circuit)
 	return call;
 }
 
-void call_destroy(struct cs_call *call)
+void cs_call_destroy(struct cs_call *call)
 {
 	unschedule(call);
 	LIST_REMOVE(call, entry);
@@ -121,25 +121,25 @@ void call_destroy(struct cs_call *call)
 	free(call);
 }
 
-struct cs_call *call_create_incoming(struct cs_circuit *circuit, const struct received *iam)
+struct cs_call *cs_call_create_incoming(struct cs_circuit *circuit, const struct received *iam)
 {
 	struct cs_call *call = create_call(circuit);
 
 	if (!call)
 		return NULL;
-	if (call_queue(call, &iam->message) < 0) {
-		call_destroy(call);
+	if (cs_call_queue(call, &iam->message) < 0) {
+		cs_call_destroy(call);
 		return NULL;
 	}
 	call->called = iam->fields.called;
 	circuit->outgoing = false;
-	circuit_set_call(circuit, call);
+	cs_circuit_set_call(circuit, call);
 	return call;
 }
 
 unsigned cs_trunk_refusal(const struct cs_trunk *trunk, bool priority)
 {
-	if (!trunk_is_up(trunk))
+	if (!cs_trunk_is_up(trunk))
 		return CAUSE_NETWORK_OUT_OF_ORDER;
 	if (trunk->hunt.count <= (priority ? 0 : trunk->config->priority_reserve))
 		return CAUSE_NO_CIRCUIT_AVAILABLE;
@@ -150,7 +150,7 @@ unsigned cs_trunk_refusal(const struct cs_trunk *trunk, bool priority)
 
 static struct cs_circuit *hunt_circuit(struct cs_trunk *trunk)
 {
-	return &trunk->circuits[hunt_next(&trunk->hunt, trunk->config->hunting)];
+	return &trunk->circuits[cs_hunt_next(&trunk->hunt, trunk->config->hunting)];
 }
 
 static void occupy(struct cs_call *call, struct cs_circuit *circuit)
@@ -163,9 +163,9 @@ static void occupy(struct cs_call *call, struct cs_circuit *circuit)
 	call->circuit = circuit;
 	call->fate = CALL_GOES_ON;
 	circuit->outgoing = true;
-	circuit_set_call(circuit, call);
-	circuit_hold(circuit);
-	circuit_enter(circuit, CIRCUIT_SEIZED);
+	cs_circuit_set_call(circuit, call);
+	cs_circuit_hold(circuit);
+	cs_circuit_enter(circuit, CIRCUIT_SEIZED);
 }
 
 struct cs_call *cs_call_seize(struct cs_trunk *trunk, bool priority, void *call_owner, struct fault *fault)
@@ -192,11 +192,11 @@ static void part(struct cs_call *call, enum call_fate fate, const struct isup_ca
 {
 	call->fate = fate;
 	call->cause = *cause;
-	circuit_set_call(call->circuit, NULL);
-	call_schedule(call);
+	cs_circuit_set_call(call->circuit, NULL);
+	cs_call_schedule(call);
 }
 
-void call_end(struct cs_circuit *circuit, const struct isup_cause *cause, const struct isup_message *release)
+void cs_call_end(struct cs_circuit *circuit, const struct isup_cause *cause, const struct isup_message *release)
 {
 	struct cs_call *call = circuit->call;
 
@@ -206,7 +206,7 @@ void call_end(struct cs_circuit *circuit, const struct isup_cause *cause, const 
 	part(call, CALL_ENDS, cause);
 }
 
-void call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause)
+void cs_call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause)
 {
 	struct cs_call *call = circuit->call;
 	struct isup_cause whole = our_cause(cause);
@@ -241,7 +241,7 @@ static void offer(struct cs_call *call)
 	struct isup_cause congestion = our_cause(CAUSE_SWITCHING_CONGESTION);
 
 	call->known = true;
-	circuit_hold(call->circuit);
+	cs_circuit_hold(call->circuit);
 	call->owner = cs->handler->incoming(cs->owner, call, &event);
 	free(iam);
 	call->refused = !call->owner;
@@ -272,7 +272,7 @@ static void deliver_repeat(struct cs_call *call)
 	if (cause) {
 		call->fate = CALL_ENDS;
 		call->cause = our_cause((uint8_t)cause);
-		call_schedule(call);
+		cs_call_schedule(call);
 		return;
 	}
 	call->repeats++;
@@ -280,7 +280,7 @@ static void deliver_repeat(struct cs_call *call)
 	occupy(call, hunt_circuit(old->trunk));
 	log_info(call->circuit->subject, "repeat attempt, after %s", old->name);
 	cs_of(call)->handler->event(call->owner, call, &event);
-	circuit_let_go(old);
+	cs_circuit_let_go(old);
 }
 
 static void deliver_release(struct cs_call *call)
@@ -292,8 +292,8 @@ static void deliver_release(struct cs_call *call)
 	if (call->known && !call->refused)
 		cs_of(call)->handler->event(call->owner, call, &event);
 	if (call->known)
-		circuit_let_go(call->circuit);
-	call_destroy(call);
+		cs_circuit_let_go(call->circuit);
+	cs_call_destroy(call);
 }
 
 /* Takes one step. A call that ends before it could be offered is never heard of. */
@@ -301,19 +301,19 @@ static void deliver(struct cs_call *call)
 {
 	unschedule(call);
 	if (call->known && call->queue_length) {
-		call_schedule(call);
+		cs_call_schedule(call);
 		deliver_message(call);
 	} else if (call->fate == CALL_ENDS) {
 		deliver_release(call);
 	} else if (call->fate == CALL_REPEATS) {
 		deliver_repeat(call);
 	} else if (!call->known && !call->circuit->held && call->circuit->fsm.state != CIRCUIT_AWAITING_INF) {
-		call_schedule(call);
+		cs_call_schedule(call);
 		offer(call);
 	}
 }
 
-void calls_deliver(struct timer *timer)
+void cs_calls_deliver(struct timer *timer)
 {
 	struct cs *cs = container_of(timer, struct cs, delivery);
 
@@ -321,16 +321,16 @@ void calls_deliver(struct timer *timer)
 		if (!TAILQ_EMPTY(&cs->due_calls))
 			deliver(TAILQ_FIRST(&cs->due_calls));
 		else
-			circuit_deliver(TAILQ_FIRST(&cs->due_circuits));
+			cs_circuit_deliver(TAILQ_FIRST(&cs->due_circuits));
 	}
 	timer_stop(timer);
 }
 
-void call_give_up(struct cs_call *call, const struct isup_cause *cause, const struct packets *release)
+void cs_call_give_up(struct cs_call *call, const struct isup_cause *cause, const struct packets *release)
 {
 	drop_queue(call);
 	if (call->fate == CALL_GOES_ON) {
-		basic_call_release(call->circuit, cause, release);
+		cs_basic_call_release(call->circuit, cause, release);
 	} else if (call->fate == CALL_REPEATS) {
 		call->fate = CALL_ENDS;
 		call->cause = *cause;
@@ -346,7 +346,7 @@ void cs_call_set_subject(struct cs_call *call, const char *subject)
 {
 	snprintf(call->subject, sizeof(call->subject), "%s", subject);
 	if (call->fate == CALL_GOES_ON)
-		circuit_set_call(call->circuit, call);
+		cs_circuit_set_call(call->circuit, call);
 }
 
 bool cs_call_wants_check(const struct cs_call *call)
@@ -357,5 +357,5 @@ bool cs_call_wants_check(const struct cs_call *call)
 void cs_call_proceed(struct cs_call *call)
 {
 	if (call->fate == CALL_GOES_ON)
-		basic_call_proceed(call->circuit);
+		cs_basic_call_proceed(call->circuit);
 }

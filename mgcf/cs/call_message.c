@@ -75,14 +75,14 @@ static int pack_iam(struct packets *packets, struct isup_message *iam, const str
 	struct isup_message sam;
 
 	if (most == 0 || strlen(called->digits) <= most)
-		return packets_add(packets, iam, fault);
+		return cs_packets_add(packets, iam, fault);
 	head.called.digits[most] = '\0';
 	head.called.end_of_pulsing = false;
 	slice_copy(slice_of_string(called->digits + most), rest.subsequent.digits, sizeof(rest.subsequent.digits));
 	isup_message_init(&sam, ISUP_SAM, iam->cic);
 	isup_fields_write(&head, iam, NULL);
 	isup_fields_write(&rest, &sam, NULL);
-	return packets_add(packets, iam, fault) < 0 ? -EINVAL : packets_add(packets, &sam, fault);
+	return cs_packets_add(packets, iam, fault) < 0 ? -EINVAL : cs_packets_add(packets, &sam, fault);
 }
 
 static int send_iam(struct cs_call *call, struct isup_message *iam, struct fault *fault)
@@ -94,12 +94,12 @@ static int send_iam(struct cs_call *call, struct isup_message *iam, struct fault
 	if (isup_fields_read(&sent, iam, fault) < 0 ||
 	    pack_iam(&packets, iam, &sent.called, circuit->trunk->config->iam_digits, fault) < 0)
 		return -EINVAL;
-	if (basic_call_send(circuit, ISUP_IAM, &packets) < 0)
+	if (cs_basic_call_send(circuit, ISUP_IAM, &packets) < 0)
 		return -EPROTO;
 	call->calling = sent.calling;
 	call->category = sent.category;
 	if (call->fate == CALL_GOES_ON)
-		continuity_begin(circuit, sent.connection.continuity);
+		cs_continuity_begin(circuit, sent.connection.continuity);
 	return 0;
 }
 
@@ -107,7 +107,8 @@ static int send_other(struct cs_circuit *circuit, struct isup_message *message, 
 {
 	struct packets packets = { 0 };
 
-	return packets_add(&packets, message, fault) < 0 ? -EINVAL : basic_call_send(circuit, message->type, &packets);
+	return cs_packets_add(&packets, message, fault) < 0 ? -EINVAL
+							    : cs_basic_call_send(circuit, message->type, &packets);
 }
 
 int cs_call_send(struct cs_call *call, enum isup_type type, const struct isup_fields *fields, struct slice encapsulated)
@@ -142,6 +143,6 @@ void cs_call_release(struct cs_call *call, const struct isup_cause *cause, struc
 	compose(&message, call->circuit, ISUP_REL, &fields, encapsulated, NULL);
 	isup_fields_read(&fields, &message, NULL);
 	/* If what was encapsulated does not fit, the cause goes alone. */
-	call_give_up(call, fields.cause.present ? &fields.cause : &defaults.cause,
-		     packets_add(&packets, &message, NULL) == 0 ? &packets : NULL);
+	cs_call_give_up(call, fields.cause.present ? &fields.cause : &defaults.cause,
+			cs_packets_add(&packets, &message, NULL) == 0 ? &packets : NULL);
 }

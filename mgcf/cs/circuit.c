@@ -4,34 +4,34 @@
 #include <assert.h>
 #include <stdlib.h>
 
-void circuit_init(struct cs_circuit *circuit)
+void cs_circuit_init(struct cs_circuit *circuit)
 {
 	circuit->service = CS_OUT_FORCED;
-	circuit->hunting.ours = circuit_is_ours(circuit);
-	circuit_set_call(circuit, NULL);
-	basic_call_init(circuit);
-	continuity_init(circuit);
-	timer_init(&circuit->t34, circuit->trunk->cs->loop, circuit_segment_overdue);
-	requests_init(circuit->requests, 0, SINGLE_PROCEDURES, circuit, 1, circuit->trunk->cs->loop);
+	circuit->hunting.ours = cs_circuit_is_ours(circuit);
+	cs_circuit_set_call(circuit, NULL);
+	cs_basic_call_init(circuit);
+	cs_continuity_init(circuit);
+	timer_init(&circuit->t34, circuit->trunk->cs->loop, cs_circuit_segment_overdue);
+	cs_requests_init(circuit->requests, 0, SINGLE_PROCEDURES, circuit, 1, circuit->trunk->cs->loop);
 }
 
-void circuit_destroy(struct cs_circuit *circuit)
+void cs_circuit_destroy(struct cs_circuit *circuit)
 {
-	circuit_drop_segment(circuit);
+	cs_circuit_drop_segment(circuit);
 	fsm_stop(&circuit->fsm);
 	fsm_stop(&circuit->continuity);
 	timer_stop(&circuit->t5);
-	requests_stop(circuit->requests, SINGLE_PROCEDURES);
+	cs_requests_stop(circuit->requests, SINGLE_PROCEDURES);
 }
 
-bool circuit_is_ours(const struct cs_circuit *circuit)
+bool cs_circuit_is_ours(const struct cs_circuit *circuit)
 {
 	const struct cs_trunk_config *config = circuit->trunk->config;
 
 	return (config->local_point_code > config->remote_point_code) == (circuit->code % 2 == 0);
 }
 
-bool circuit_in_service(const struct cs_circuit *circuit)
+bool cs_circuit_in_service(const struct cs_circuit *circuit)
 {
 	return circuit->service != CS_OUT_FORCED;
 }
@@ -41,17 +41,17 @@ static bool is_blocked(const bool blocked[2])
 	return blocked[ISUP_MAINTENANCE] || blocked[ISUP_HARDWARE_FAILURE];
 }
 
-void circuit_review(struct cs_circuit *circuit)
+void cs_circuit_review(struct cs_circuit *circuit)
 {
 	struct cs_trunk *trunk = circuit->trunk;
 	/* A circuit that we unblock stays out of use until the far end has acknowledged that. */
-	bool usable = circuit_in_service(circuit) && !circuit->unequipped && !is_blocked(circuit->blocked_locally) &&
+	bool usable = cs_circuit_in_service(circuit) && !circuit->unequipped && !is_blocked(circuit->blocked_locally) &&
 		      !is_blocked(circuit->blocked_remotely) && !(circuit->awaiting & ~BIT(PROCEDURE_CQM));
 
 	trunk->usable = trunk->usable - circuit->usable + usable;
 	circuit->usable = usable;
-	hunt_set_free(&trunk->hunt, &circuit->hunting,
-		      usable && circuit->fsm.state == CIRCUIT_IDLE && !circuit->held && !circuit->segmented);
+	cs_hunt_set_free(&trunk->hunt, &circuit->hunting,
+			 usable && circuit->fsm.state == CIRCUIT_IDLE && !circuit->held && !circuit->segmented);
 }
 
 static bool is_busy(unsigned state)
@@ -59,27 +59,27 @@ static bool is_busy(unsigned state)
 	return state != CIRCUIT_IDLE && state != CIRCUIT_RESETTING;
 }
 
-void circuit_enter(struct cs_circuit *circuit, enum circuit_state state)
+void cs_circuit_enter(struct cs_circuit *circuit, enum circuit_state state)
 {
 	circuit->trunk->busy = circuit->trunk->busy - is_busy(circuit->fsm.state) + is_busy(state);
 	if (state != CIRCUIT_RELEASING)
 		timer_stop(&circuit->t5);
 	if (!circuit->call && state != CIRCUIT_TESTING)
-		continuity_stop(circuit);
+		cs_continuity_stop(circuit);
 	/* The response to a query would describe the state that has just ended. */
-	request_settle(circuit, BIT(PROCEDURE_CQM));
+	cs_request_settle(circuit, BIT(PROCEDURE_CQM));
 	fsm_enter(&circuit->fsm, state);
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 }
 
-unsigned circuit_state_timer_ms(const struct cs_circuit *circuit, const struct fsm *fsm)
+unsigned cs_circuit_state_timer_ms(const struct cs_circuit *circuit, const struct fsm *fsm)
 {
 	const char *name = fsm->table->states[fsm->state].timer;
 
-	return circuit_timer_ms(circuit, (unsigned)strtoul(name + 1, NULL, 10));
+	return cs_circuit_timer_ms(circuit, (unsigned)strtoul(name + 1, NULL, 10));
 }
 
-void circuit_set_call(struct cs_circuit *circuit, struct cs_call *call)
+void cs_circuit_set_call(struct cs_circuit *circuit, struct cs_call *call)
 {
 	circuit->call = call;
 	snprintf(circuit->subject, sizeof(circuit->subject), "%s %s",
@@ -97,14 +97,14 @@ static void schedule(struct cs_circuit *circuit)
 	timer_start(&cs->delivery, 0);
 }
 
-void circuit_want_test(struct cs_circuit *circuit, enum cs_test test)
+void cs_circuit_want_test(struct cs_circuit *circuit, enum cs_test test)
 {
 	circuit->test_wanted = test;
 	schedule(circuit);
 }
 
 /* A test holds its circuit as a call does, and like a call it waits until nothing else does. */
-void circuit_deliver(struct cs_circuit *circuit)
+void cs_circuit_deliver(struct cs_circuit *circuit)
 {
 	struct cs *cs = circuit->trunk->cs;
 
@@ -115,28 +115,28 @@ void circuit_deliver(struct cs_circuit *circuit)
 	if (circuit->test_running != CS_TEST_NONE) {
 		circuit->test_running = CS_TEST_NONE;
 		cs->handler->test(cs->owner, circuit, CS_TEST_NONE);
-		circuit_let_go(circuit);
+		cs_circuit_let_go(circuit);
 	} else if (!circuit->held) {
 		circuit->test_running = circuit->test_wanted;
-		circuit_hold(circuit);
+		cs_circuit_hold(circuit);
 		cs->handler->test(cs->owner, circuit, circuit->test_running);
 	}
 }
 
-void circuit_hold(struct cs_circuit *circuit)
+void cs_circuit_hold(struct cs_circuit *circuit)
 {
 	assert(!circuit->held);
 	circuit->held = true;
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 }
 
-void circuit_let_go(struct cs_circuit *circuit)
+void cs_circuit_let_go(struct cs_circuit *circuit)
 {
 	circuit->held = false;
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 	schedule(circuit);
 	if (circuit->call)
-		call_schedule(circuit->call);
+		cs_call_schedule(circuit->call);
 }
 
 struct cs_trunk *cs_circuit_trunk(const struct cs_circuit *circuit)

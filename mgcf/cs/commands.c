@@ -45,7 +45,7 @@ static const char *state_text(const struct cs_circuit *circuit)
 {
 	if (circuit->fsm.state == CIRCUIT_IDLE && circuit->unequipped)
 		return "unequipped";
-	if (circuit->fsm.state == CIRCUIT_IDLE && !circuit_in_service(circuit))
+	if (circuit->fsm.state == CIRCUIT_IDLE && !cs_circuit_in_service(circuit))
 		return "out-of-service";
 	return fsm_state_name(&circuit->fsm);
 }
@@ -60,7 +60,7 @@ static json_t *describe_circuit(const struct cs_circuit *circuit)
 			 circuit->call ? direction : NULL, "local_block", blocking_text(circuit->blocked_locally),
 			 "remote_block", blocking_text(circuit->blocked_remotely), "continuity",
 			 circuit->continuity.state ? fsm_state_name(&circuit->continuity) : NULL, "unacknowledged",
-			 request_outstanding(circuit));
+			 cs_request_outstanding(circuit));
 }
 
 static json_t *describe_circuits(json_t *rows, struct selection selection)
@@ -90,7 +90,7 @@ static const char *trunk_state_text(const struct cs_trunk *trunk)
 {
 	if (!trunk->reachable)
 		return "unreachable";
-	if (!trunk_is_up(trunk))
+	if (!cs_trunk_is_up(trunk))
 		return "no-user-part";
 	return trunk->link_set && m3ua_congested(trunk->link_set) ? "congested" : "up";
 }
@@ -138,23 +138,23 @@ static json_t *operate(const struct control_request *request, const char *verb,
 
 static void block_circuit(struct cs_circuit *circuit, bool as_group)
 {
-	supervision_block(circuit, true, as_group);
+	cs_supervision_block(circuit, true, as_group);
 }
 
 static void unblock_circuit(struct cs_circuit *circuit, bool as_group)
 {
-	supervision_block(circuit, false, as_group);
+	cs_supervision_block(circuit, false, as_group);
 }
 
 static void reset_circuit(struct cs_circuit *circuit, bool as_group)
 {
-	supervision_reset(circuit, as_group ? PROCEDURE_GRS : PROCEDURE_RSC);
+	cs_supervision_reset(circuit, as_group ? PROCEDURE_GRS : PROCEDURE_RSC);
 }
 
 static void query_circuit(struct cs_circuit *circuit, bool as_group)
 {
 	(void)as_group;
-	request_start(circuit, PROCEDURE_CQM);
+	cs_request_start(circuit, PROCEDURE_CQM);
 }
 
 static json_t *block(const struct control_request *request, struct fault *fault)
@@ -187,12 +187,12 @@ static json_t *test_continuity(const struct control_request *request, struct fau
 	circuit = selection.first;
 	if (selection.count > 1) {
 		fault_set(fault, 0, "name one circuit, such as %s", circuit->name);
-	} else if (!trunk_is_up(circuit->trunk)) {
+	} else if (!cs_trunk_is_up(circuit->trunk)) {
 		fault_set(fault, 0, "%s cannot reach its far end", circuit->trunk->subject);
-	} else if (circuit->fsm.state != CIRCUIT_IDLE || circuit->unequipped || !circuit_in_service(circuit)) {
+	} else if (circuit->fsm.state != CIRCUIT_IDLE || circuit->unequipped || !cs_circuit_in_service(circuit)) {
 		fault_set(fault, 0, "%s is %s, not idle", circuit->name, state_text(circuit));
 	} else {
-		continuity_test(circuit);
+		cs_continuity_test(circuit);
 		return describe_circuits(json_array(), selection);
 	}
 	return NULL;

@@ -42,7 +42,7 @@ static void note_failure(const struct fsm *fsm, const char *text)
 /* The circuit has no call now, and stays out of use until a test succeeds or it is reset. */
 static void enter_test(struct fsm *fsm, enum state state)
 {
-	circuit_enter(circuit_of(fsm), CIRCUIT_TESTING);
+	cs_circuit_enter(circuit_of(fsm), CIRCUIT_TESTING);
 	fsm_enter(fsm, state);
 }
 
@@ -51,7 +51,7 @@ static void enter_test(struct fsm *fsm, enum state state)
 static void report_success(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	circuit_send(circuit_of(fsm), ISUP_COT, &success);
+	cs_circuit_send(circuit_of(fsm), ISUP_COT, &success);
 	fsm_enter(fsm, NO_CHECK);
 }
 
@@ -59,15 +59,15 @@ static void fail_call(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
 	note_failure(fsm, "the continuity check failed");
-	circuit_send(circuit_of(fsm), ISUP_COT, &failure);
-	call_repeat_or_end(circuit_of(fsm), CAUSE_TEMPORARY_FAILURE);
+	cs_circuit_send(circuit_of(fsm), ISUP_COT, &failure);
+	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_TEMPORARY_FAILURE);
 	enter_test(fsm, BEFORE_RECHECK);
 }
 
 static void recheck(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	circuit_send(circuit_of(fsm), ISUP_CCR, NULL);
+	cs_circuit_send(circuit_of(fsm), ISUP_CCR, NULL);
 	enter_test(fsm, RECHECKING);
 }
 
@@ -77,7 +77,7 @@ static void pass_recheck(struct fsm *fsm, const struct fsm_event *event)
 
 	(void)event;
 	log_notice(fsm->subject, "the continuity test passed");
-	basic_call_release(circuit_of(fsm), &cause, NULL);
+	cs_basic_call_release(circuit_of(fsm), &cause, NULL);
 }
 
 static void fail_recheck(struct fsm *fsm, const struct fsm_event *event)
@@ -85,7 +85,7 @@ static void fail_recheck(struct fsm *fsm, const struct fsm_event *event)
 	(void)event;
 	counter_increment(&isup_continuity_failures);
 	log_error(fsm->subject, "the continuity test failed: the circuit stays out of use until one passes");
-	circuit_send(circuit_of(fsm), ISUP_COT, &failure);
+	cs_circuit_send(circuit_of(fsm), ISUP_COT, &failure);
 	fsm_enter(fsm, BETWEEN_RECHECKS);
 }
 
@@ -101,15 +101,15 @@ static void take_success(struct fsm *fsm, const struct fsm_event *event)
 	fsm_enter(fsm, NO_CHECK);
 	isup_message_init(&cot, ISUP_COT, circuit->code);
 	isup_fields_write(&success, &cot, NULL);
-	if (call_queue(circuit->call, &cot) < 0)
-		basic_call_release(circuit, &cause, NULL);
+	if (cs_call_queue(circuit->call, &cot) < 0)
+		cs_basic_call_release(circuit, &cause, NULL);
 }
 
 static void take_failure(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
 	note_failure(fsm, "the far end's continuity check failed");
-	call_repeat_or_end(circuit_of(fsm), CAUSE_TEMPORARY_FAILURE);
+	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_TEMPORARY_FAILURE);
 	enter_test(fsm, AWAITING_CCR);
 }
 
@@ -118,13 +118,13 @@ static void release_call(struct fsm *fsm, const struct fsm_event *event)
 	struct isup_cause cause = our_cause(CAUSE_TEMPORARY_FAILURE);
 
 	(void)event;
-	basic_call_release(circuit_of(fsm), &cause, NULL);
+	cs_basic_call_release(circuit_of(fsm), &cause, NULL);
 }
 
 static void connect_loop(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
+	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
 	enter_test(fsm, LOOPED);
 }
 
@@ -133,7 +133,7 @@ static void take_request(struct fsm *fsm, const struct fsm_event *event)
 {
 	unsigned state = circuit_of(fsm)->fsm.state;
 
-	if (fsm->state == RECHECKING ? !circuit_is_ours(circuit_of(fsm))
+	if (fsm->state == RECHECKING ? !cs_circuit_is_ours(circuit_of(fsm))
 				     : state == CIRCUIT_IDLE || state == CIRCUIT_SEIZED || state == CIRCUIT_TESTING)
 		connect_loop(fsm, event);
 }
@@ -141,21 +141,21 @@ static void take_request(struct fsm *fsm, const struct fsm_event *event)
 static void reset(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
-	supervision_reset(circuit_of(fsm), PROCEDURE_RSC);
+	cs_supervision_reset(circuit_of(fsm), PROCEDURE_RSC);
 }
 
 static unsigned state_timer_ms(const struct fsm *fsm)
 {
-	return circuit_state_timer_ms(circuit_of(fsm), fsm);
+	return cs_circuit_state_timer_ms(circuit_of(fsm), fsm);
 }
 
 static void tell_gateway(struct fsm *fsm)
 {
-	bool can = circuit_in_service(circuit_of(fsm));
+	bool can = cs_circuit_in_service(circuit_of(fsm));
 
-	circuit_want_test(circuit_of(fsm), can && fsm->state == RECHECKING ? CS_TEST_TONE
-					   : can && fsm->state == LOOPED   ? CS_TEST_LOOP
-									   : CS_TEST_NONE);
+	cs_circuit_want_test(circuit_of(fsm), can && fsm->state == RECHECKING ? CS_TEST_TONE
+					      : can && fsm->state == LOOPED   ? CS_TEST_LOOP
+									      : CS_TEST_NONE);
 }
 
 static const struct fsm_state states[] = {
@@ -193,18 +193,18 @@ static const struct fsm_rule rules[] = {
 
 static const struct fsm_table machine = { "continuity", states, event_names, rules, ARRAY_SIZE(rules), TIMEOUT };
 
-void continuity_init(struct cs_circuit *circuit)
+void cs_continuity_init(struct cs_circuit *circuit)
 {
 	fsm_init(&circuit->continuity, &machine, circuit->trunk->cs->loop, circuit->subject);
 }
 
-void continuity_stop(struct cs_circuit *circuit)
+void cs_continuity_stop(struct cs_circuit *circuit)
 {
 	if (circuit->continuity.state != NO_CHECK)
 		fsm_enter(&circuit->continuity, NO_CHECK);
 }
 
-void continuity_begin(struct cs_circuit *circuit, enum isup_continuity indicator)
+void cs_continuity_begin(struct cs_circuit *circuit, enum isup_continuity indicator)
 {
 	if (indicator == ISUP_CONTINUITY_THIS_CIRCUIT)
 		fsm_enter(&circuit->continuity, circuit->outgoing ? CHECKING_CALL : AWAITING_COT);
@@ -212,14 +212,14 @@ void continuity_begin(struct cs_circuit *circuit, enum isup_continuity indicator
 		fsm_enter(&circuit->continuity, circuit->outgoing ? OWING_COT : AWAITING_COT);
 }
 
-int continuity_receive(struct cs_circuit *circuit, const struct received *received)
+int cs_continuity_receive(struct cs_circuit *circuit, const struct received *received)
 {
 	if (received->message.type == ISUP_COT)
 		return fsm_signal(&circuit->continuity, received->fields.continuity.value ? COT_PASSED : COT_FAILED);
 	return fsm_signal(&circuit->continuity, received->message.type == ISUP_CCR ? CCR : LPA);
 }
 
-void continuity_test(struct cs_circuit *circuit)
+void cs_continuity_test(struct cs_circuit *circuit)
 {
 	recheck(&circuit->continuity, NULL);
 }

@@ -24,17 +24,17 @@ static void add_circuit(struct cs_trunk *trunk, const struct cs_circuit_range *r
 	if (cs->arena.failed)
 		return;
 	circuit->hunting.index = (unsigned)trunk->circuit_count++;
-	idmap_insert(&cs->circuits, &circuit->by_address, trunk_circuit_address(trunk, code));
-	circuit_init(circuit);
+	idmap_insert(&cs->circuits, &circuit->by_address, cs_trunk_circuit_address(trunk, code));
+	cs_circuit_init(circuit);
 }
 
 static void add_range(struct cs_trunk *trunk, const struct cs_circuit_range *range)
 {
 	for (unsigned code = range->first; code <= range->last && !trunk->cs->arena.failed; code++) {
 		if ((code - range->first) % GROUP_MAX == 0)
-			requests_init(trunk->groups[trunk->group_count++].requests, SINGLE_PROCEDURES, PROCEDURE_COUNT,
-				      &trunk->circuits[trunk->circuit_count], MIN(GROUP_MAX, range->last - code + 1),
-				      trunk->cs->loop);
+			cs_requests_init(trunk->groups[trunk->group_count++].requests, SINGLE_PROCEDURES,
+					 PROCEDURE_COUNT, &trunk->circuits[trunk->circuit_count],
+					 MIN(GROUP_MAX, range->last - code + 1), trunk->cs->loop);
 		add_circuit(trunk, range, code);
 	}
 }
@@ -42,7 +42,7 @@ static void add_range(struct cs_trunk *trunk, const struct cs_circuit_range *ran
 static void follow_service(struct cs_trunk *trunk)
 {
 	for (size_t i = 0; i < trunk->circuit_count; i++)
-		supervision_follow_service(&trunk->circuits[i]);
+		cs_supervision_follow_service(&trunk->circuits[i]);
 }
 
 static void gateway_wait_ended(struct timer *timer)
@@ -64,13 +64,13 @@ static void add_trunk(struct cs *cs, const struct cs_trunk_config *config)
 	trunk->subject = arena_printf(&cs->arena, "trunk %s", config->section.name);
 	trunk->circuits = arena_alloc(&cs->arena, circuits * sizeof(*trunk->circuits));
 	trunk->groups = arena_alloc(&cs->arena, groups * sizeof(*trunk->groups));
-	trunk_init(trunk);
+	cs_trunk_init(trunk);
 	timer_init(&trunk->gateway_wait, cs->loop, gateway_wait_ended);
 	timer_start(&trunk->gateway_wait, config->gateway_wait_ms);
 	for (size_t i = 0; i < config->circuits.count; i++)
 		add_range(trunk, &config->circuits.items[i]);
 	for (size_t i = 0; config->reset_at_start && !cs->arena.failed && i < trunk->circuit_count; i++)
-		supervision_reset(&trunk->circuits[i], PROCEDURE_GRS);
+		cs_supervision_reset(&trunk->circuits[i], PROCEDURE_GRS);
 }
 
 struct cs *cs_create(struct loop *loop, const struct config *config, const struct cs_handler *handler, void *owner,
@@ -86,7 +86,7 @@ struct cs *cs_create(struct loop *loop, const struct config *config, const struc
 	*cs = (struct cs){ .loop = loop, .config = config, .handler = handler, .owner = owner };
 	TAILQ_INIT(&cs->due_calls);
 	TAILQ_INIT(&cs->due_circuits);
-	timer_init(&cs->delivery, loop, calls_deliver);
+	timer_init(&cs->delivery, loop, cs_calls_deliver);
 	CONFIG_FOREACH(trunk, config, &cs_trunk_section)
 		count++;
 	cs->m3ua = m3ua_create(loop);
@@ -110,7 +110,7 @@ int cs_open_links(struct cs *cs, struct fault *fault)
 			return -EIO;
 	}
 	for (size_t i = 0; i < cs->trunk_count; i++) {
-		if (trunk_open_links(&cs->trunks[i]) < 0)
+		if (cs_trunk_open_links(&cs->trunks[i]) < 0)
 			return fault_set_errno(fault, ENOMEM, "%s", cs->trunks[i].subject);
 	}
 	return 0;
@@ -119,9 +119,9 @@ int cs_open_links(struct cs *cs, struct fault *fault)
 static void destroy_trunk(struct cs_trunk *trunk)
 {
 	for (size_t i = 0; i < trunk->circuit_count; i++)
-		circuit_destroy(&trunk->circuits[i]);
+		cs_circuit_destroy(&trunk->circuits[i]);
 	for (size_t i = 0; i < trunk->group_count; i++)
-		requests_stop(trunk->groups[i].requests, GROUP_PROCEDURES);
+		cs_requests_stop(trunk->groups[i].requests, GROUP_PROCEDURES);
 	timer_stop(&trunk->t4);
 	timer_stop(&trunk->gateway_wait);
 }
@@ -132,7 +132,7 @@ void cs_destroy(struct cs *cs)
 		return;
 	m3ua_destroy(cs->m3ua);
 	while (!LIST_EMPTY(&cs->calls))
-		call_destroy(LIST_FIRST(&cs->calls));
+		cs_call_destroy(LIST_FIRST(&cs->calls));
 	for (size_t i = 0; i < cs->trunk_count; i++)
 		destroy_trunk(&cs->trunks[i]);
 	timer_stop(&cs->delivery);
@@ -148,7 +148,7 @@ struct cs_status cs_status(const struct cs *cs)
 	for (size_t i = 0; i < cs->trunk_count; i++) {
 		const struct cs_trunk *trunk = &cs->trunks[i];
 
-		status.ready |= trunk_is_up(trunk) && trunk->usable > 0;
+		status.ready |= cs_trunk_is_up(trunk) && trunk->usable > 0;
 		status.circuits += trunk->circuit_count;
 		status.busy += trunk->busy;
 	}
@@ -176,7 +176,7 @@ void cs_update_service(struct cs *cs, const char *gateway,
 			struct cs_circuit *circuit = &trunk->circuits[j];
 
 			circuit->service = service_of(owner, circuit->termination);
-			if (circuit_in_service(circuit))
+			if (cs_circuit_in_service(circuit))
 				timer_stop(&trunk->gateway_wait);
 		}
 		follow_service(trunk);

@@ -1,14 +1,14 @@
 /* The two ways of Q.764 §2.9.1.3 to make dual seizure rare. */
 #include "mgcf/cs/hunt.h"
 
-void hunt_init(struct hunt *hunt)
+void cs_hunt_init(struct hunt *hunt)
 {
 	*hunt = (struct hunt){ 0 };
 	TAILQ_INIT(&hunt->ours);
 	TAILQ_INIT(&hunt->theirs);
 }
 
-void hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free)
+void cs_hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free)
 {
 	unsigned word = member->index / HUNT_WORD_BITS;
 
@@ -33,7 +33,7 @@ static unsigned end_bit(uint64_t bits, enum cs_hunting hunting)
 						       : HUNT_WORD_BITS - 1 - __builtin_clzll(bits));
 }
 
-unsigned hunt_next(const struct hunt *hunt, enum cs_hunting hunting)
+unsigned cs_hunt_next(const struct hunt *hunt, enum cs_hunting hunting)
 {
 	unsigned word;
 

@@ -22,8 +22,8 @@ struct hunt {
 	uint64_t summary;				     /* a bit for each word that is not 0 */
 };
 
-void hunt_init(struct hunt *hunt);
-void hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free);
+void cs_hunt_init(struct hunt *hunt);
+void cs_hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free);
 
 /* The index of the circuit to take next. There must be a free one. */
-unsigned hunt_next(const struct hunt *hunt, enum cs_hunting hunting);
+unsigned cs_hunt_next(const struct hunt *hunt, enum cs_hunting hunting);

@@ -172,154 +172,154 @@ static inline struct isup_cause our_cause(uint8_t value)
 	return (struct isup_cause){ .present = true, .value = value, .location = OUR_LOCATION };
 }
 
-static inline unsigned circuit_timer_ms(const struct cs_circuit *circuit, unsigned number)
+static inline unsigned cs_circuit_timer_ms(const struct cs_circuit *circuit, unsigned number)
 {
 	return circuit->trunk->config->timer_ms[number];
 }
 
 /* trunk.c: messages to and from the far end. */
 
-void trunk_init(struct cs_trunk *trunk);
-int trunk_open_links(struct cs_trunk *trunk);
-bool trunk_is_up(const struct cs_trunk *trunk);
+void cs_trunk_init(struct cs_trunk *trunk);
+int cs_trunk_open_links(struct cs_trunk *trunk);
+bool cs_trunk_is_up(const struct cs_trunk *trunk);
 
 /* Also finds the circuits of other trunks between the same two points. */
-struct cs_circuit *trunk_find_circuit(const struct cs_trunk *trunk, unsigned code);
-uint64_t trunk_circuit_address(const struct cs_trunk *trunk, unsigned code);
+struct cs_circuit *cs_trunk_find_circuit(const struct cs_trunk *trunk, unsigned code);
+uint64_t cs_trunk_circuit_address(const struct cs_trunk *trunk, unsigned code);
 
 /* Segments the message if need be. */
-int packets_add(struct packets *packets, struct isup_message *message, struct fault *fault);
-int circuit_send_packets(struct cs_circuit *circuit, const struct packets *packets);
-int trunk_send_message(struct cs_trunk *trunk, struct isup_message *message);
+int cs_packets_add(struct packets *packets, struct isup_message *message, struct fault *fault);
+int cs_circuit_send_packets(struct cs_circuit *circuit, const struct packets *packets);
+int cs_trunk_send_message(struct cs_trunk *trunk, struct isup_message *message);
 
 /* `fields` may be NULL. */
-int trunk_send(struct cs_trunk *trunk, unsigned code, enum isup_type type, const struct isup_fields *fields);
-int circuit_send(struct cs_circuit *circuit, enum isup_type type, const struct isup_fields *fields);
+int cs_trunk_send(struct cs_trunk *trunk, unsigned code, enum isup_type type, const struct isup_fields *fields);
+int cs_circuit_send(struct cs_circuit *circuit, enum isup_type type, const struct isup_fields *fields);
 
 /* Forgets a message that waits for its SGM. */
-void circuit_drop_segment(struct cs_circuit *circuit);
-void circuit_segment_overdue(struct timer *timer);
+void cs_circuit_drop_segment(struct cs_circuit *circuit);
+void cs_circuit_segment_overdue(struct timer *timer);
 
 /* circuit.c: what a circuit is good for. */
 
-void circuit_init(struct cs_circuit *circuit);
-void circuit_destroy(struct cs_circuit *circuit);
-void circuit_enter(struct cs_circuit *circuit, enum circuit_state state);
+void cs_circuit_init(struct cs_circuit *circuit);
+void cs_circuit_destroy(struct cs_circuit *circuit);
+void cs_circuit_enter(struct cs_circuit *circuit, enum circuit_state state);
 
 /* The length of the timer that the present state of one of the circuit's machines names, such as "T7". */
-unsigned circuit_state_timer_ms(const struct cs_circuit *circuit, const struct fsm *fsm);
+unsigned cs_circuit_state_timer_ms(const struct cs_circuit *circuit, const struct fsm *fsm);
 
 /* Call after any change that may affect whether the circuit can be hunted. */
-void circuit_review(struct cs_circuit *circuit);
+void cs_circuit_review(struct cs_circuit *circuit);
 /* While the call layer knows of a call or test on a circuit, it is not hunted and the far end's next one waits. */
-void circuit_hold(struct cs_circuit *circuit);
-void circuit_let_go(struct cs_circuit *circuit);
+void cs_circuit_hold(struct cs_circuit *circuit);
+void cs_circuit_let_go(struct cs_circuit *circuit);
 
-void circuit_set_call(struct cs_circuit *circuit, struct cs_call *call);
-void circuit_want_test(struct cs_circuit *circuit, enum cs_test test);
-void circuit_deliver(struct cs_circuit *circuit);
-bool circuit_in_service(const struct cs_circuit *circuit);
+void cs_circuit_set_call(struct cs_circuit *circuit, struct cs_call *call);
+void cs_circuit_want_test(struct cs_circuit *circuit, enum cs_test test);
+void cs_circuit_deliver(struct cs_circuit *circuit);
+bool cs_circuit_in_service(const struct cs_circuit *circuit);
 
 /* Q.764 §2.9.1.4: whether our call goes on when two IAMs cross. */
-bool circuit_is_ours(const struct cs_circuit *circuit);
+bool cs_circuit_is_ours(const struct cs_circuit *circuit);
 
 /* call.c: the call layer's objects, and the events that wait for it. */
 
-struct cs_call *call_create_incoming(struct cs_circuit *circuit, const struct received *iam);
+struct cs_call *cs_call_create_incoming(struct cs_circuit *circuit, const struct received *iam);
 
 /* Fails if too much waits already. */
-int call_queue(struct cs_call *call, const struct isup_message *message);
+int cs_call_queue(struct cs_call *call, const struct isup_message *message);
 
 /* Writes these fields into the IAM of a call that has not been offered yet. */
-void call_amend_iam(struct cs_call *call, const struct isup_fields *fields);
-void call_schedule(struct cs_call *call);
+void cs_call_amend_iam(struct cs_call *call, const struct isup_fields *fields);
+void cs_call_schedule(struct cs_call *call);
 
 /* Each parts the circuit from its call, if it has one, and leaves the circuit's state to the caller. */
-void call_end(struct cs_circuit *circuit, const struct isup_cause *cause, const struct isup_message *release);
-void call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause);
+void cs_call_end(struct cs_circuit *circuit, const struct isup_cause *cause, const struct isup_message *release);
+void cs_call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause);
 
 /* The call layer releases, and wants to hear no more. `release` is the REL to send, or NULL. */
-void call_give_up(struct cs_call *call, const struct isup_cause *cause, const struct packets *release);
+void cs_call_give_up(struct cs_call *call, const struct isup_cause *cause, const struct packets *release);
 
-void calls_deliver(struct timer *timer);
-void call_destroy(struct cs_call *call);
+void cs_calls_deliver(struct timer *timer);
+void cs_call_destroy(struct cs_call *call);
 
 /* basic_call.c: the circuit's state machine. */
 
-void basic_call_init(struct cs_circuit *circuit);
-void basic_call_receive(struct cs_circuit *circuit, const struct received *received);
+void cs_basic_call_init(struct cs_circuit *circuit);
+void cs_basic_call_receive(struct cs_circuit *circuit, const struct received *received);
 
 /* Fails with -EPROTO if the state does not allow the message. */
-int basic_call_send(struct cs_circuit *circuit, enum isup_type type, const struct packets *packets);
-void basic_call_proceed(struct cs_circuit *circuit);
+int cs_basic_call_send(struct cs_circuit *circuit, enum isup_type type, const struct packets *packets);
+void cs_basic_call_proceed(struct cs_circuit *circuit);
 
 /* Ends any call, with REL if the far end knows of it. `packets`, which may be NULL, is the REL to send first. */
-void basic_call_release(struct cs_circuit *circuit, const struct isup_cause *cause, const struct packets *packets);
+void cs_basic_call_release(struct cs_circuit *circuit, const struct isup_cause *cause, const struct packets *packets);
 
 /* Moves a call that has had no backward message to another circuit. */
-void basic_call_withdraw(struct cs_circuit *circuit);
+void cs_basic_call_withdraw(struct cs_circuit *circuit);
 
 /* Ends any call or test without a message. The circuit becomes idle, unless it awaits a reset of ours. */
-void basic_call_clear(struct cs_circuit *circuit);
-void basic_call_resend_release(struct cs_circuit *circuit);
+void cs_basic_call_clear(struct cs_circuit *circuit);
+void cs_basic_call_resend_release(struct cs_circuit *circuit);
 
 /* continuity.c */
 
-void continuity_init(struct cs_circuit *circuit);
-void continuity_stop(struct cs_circuit *circuit);
+void cs_continuity_init(struct cs_circuit *circuit);
+void cs_continuity_stop(struct cs_circuit *circuit);
 
 /* After an IAM with this indicator, sent or received. */
-void continuity_begin(struct cs_circuit *circuit, enum isup_continuity indicator);
+void cs_continuity_begin(struct cs_circuit *circuit, enum isup_continuity indicator);
 
 /* COT, CCR and LPA. Fails with -EPROTO if the message is unexpected. */
-int continuity_receive(struct cs_circuit *circuit, const struct received *received);
+int cs_continuity_receive(struct cs_circuit *circuit, const struct received *received);
 
 /* Begins a test call on an idle circuit. */
-void continuity_test(struct cs_circuit *circuit);
+void cs_continuity_test(struct cs_circuit *circuit);
 
 /* request.c: what we ask of the far end. */
 
-void requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *first,
-		   size_t count, struct loop *loop);
-void requests_stop(struct request *requests, size_t count);
+void cs_requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *first,
+		      size_t count, struct loop *loop);
+void cs_requests_stop(struct request *requests, size_t count);
 
 /* The message leaves when the present dispatch has ended, so that one serves a whole group. */
-void request_start(struct cs_circuit *circuit, enum procedure procedure);
+void cs_request_start(struct cs_circuit *circuit, enum procedure procedure);
 
 /* Sends at once; the procedure must be one for a single circuit. An `overdue` one is repeated only slowly. */
-void request_start_now(struct cs_circuit *circuit, enum procedure procedure, bool overdue);
+void cs_request_start_now(struct cs_circuit *circuit, enum procedure procedure, bool overdue);
 
 /* Returns whether the circuit awaited one of these procedures, given as bits. */
-bool request_settle(struct cs_circuit *circuit, unsigned settled);
+bool cs_request_settle(struct cs_circuit *circuit, unsigned settled);
 
 /* The name of a message whose acknowledgement the circuit awaits, or NULL. */
-const char *request_outstanding(const struct cs_circuit *circuit);
+const char *cs_request_outstanding(const struct cs_circuit *circuit);
 
 /* Sends everything that is outstanding, as the far end can be reached again. */
-void requests_resume(struct cs_trunk *trunk);
+void cs_requests_resume(struct cs_trunk *trunk);
 
 /* supervision.c: resets, blocking and queries. */
 
 /* These return false for a message that is none of their business. */
-bool supervision_receive_group(struct cs_trunk *trunk, const struct received *received);
-bool supervision_receive(struct cs_circuit *circuit, const struct received *received);
+bool cs_supervision_receive_group(struct cs_trunk *trunk, const struct received *received);
+bool cs_supervision_receive(struct cs_circuit *circuit, const struct received *received);
 
 /* `procedure` is PROCEDURE_RSC or PROCEDURE_GRS. */
-void supervision_reset(struct cs_circuit *circuit, enum procedure procedure);
-void supervision_block(struct cs_circuit *circuit, bool blocked, bool as_group);
+void cs_supervision_reset(struct cs_circuit *circuit, enum procedure procedure);
+void cs_supervision_block(struct cs_circuit *circuit, bool blocked, bool as_group);
 
 /* Blocks or unblocks as the termination's service state requires. */
-void supervision_follow_service(struct cs_circuit *circuit);
+void cs_supervision_follow_service(struct cs_circuit *circuit);
 
 /* Tells the far end again how we have blocked, or not blocked, a circuit. */
-void supervision_restate(struct cs_circuit *circuit, enum isup_supervision kind, bool as_group);
-void supervision_set_remote_block(struct cs_circuit *circuit, enum isup_supervision kind, bool blocked);
-void supervision_set_unequipped(struct cs_circuit *circuit);
+void cs_supervision_restate(struct cs_circuit *circuit, enum isup_supervision kind, bool as_group);
+void cs_supervision_set_remote_block(struct cs_circuit *circuit, enum isup_supervision kind, bool blocked);
+void cs_supervision_set_unequipped(struct cs_circuit *circuit);
 
 /* Whether blocking lets this IAM in. */
-bool supervision_admits(struct cs_circuit *circuit, const struct isup_fields *iam);
+bool cs_supervision_admits(struct cs_circuit *circuit, const struct isup_fields *iam);
 
 /* query.c */
 
-void query_answer(struct cs_trunk *trunk, const struct received *query);
-void query_take_response(struct cs_trunk *trunk, const struct received *response);
+void cs_query_answer(struct cs_trunk *trunk, const struct received *query);
+void cs_query_take_response(struct cs_trunk *trunk, const struct received *response);

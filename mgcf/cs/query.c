@@ -53,17 +53,17 @@ static uint8_t state_indicator(const struct cs_circuit *circuit)
 	return state;
 }
 
-void query_answer(struct cs_trunk *trunk, const struct received *query)
+void cs_query_answer(struct cs_trunk *trunk, const struct received *query)
 {
 	uint8_t range = query->fields.range.range, states[GROUP_MAX];
 	struct isup_message response;
 
 	for (unsigned i = 0; i <= range; i++)
-		states[i] = state_indicator(trunk_find_circuit(trunk, query->message.cic + i));
+		states[i] = state_indicator(cs_trunk_find_circuit(trunk, query->message.cic + i));
 	isup_message_init(&response, ISUP_CQR, query->message.cic);
 	isup_message_add(&response, ISUP_RANGE_AND_STATUS, slice_of(&range, 1));
 	isup_message_add(&response, ISUP_CIRCUIT_STATE, slice_of(states, range + 1U));
-	trunk_send_message(trunk, &response);
+	cs_trunk_send_message(trunk, &response);
 }
 
 static bool calls_agree(uint8_t ours, uint8_t theirs)
@@ -76,33 +76,33 @@ static void reconcile(struct cs_circuit *circuit, uint8_t theirs)
 	uint8_t ours = state_indicator(circuit);
 
 	if (theirs == STATE_UNEQUIPPED)
-		supervision_set_unequipped(circuit);
+		cs_supervision_set_unequipped(circuit);
 	if (!(ours & CALL_MASK) || !(theirs & CALL_MASK))
 		return;
 	if (!calls_agree(ours & CALL_MASK, theirs & CALL_MASK)) {
 		counter_increment(&isup_query_mismatches);
 		log_warning(circuit->subject, "the far end disagrees with state %s: resetting the circuit",
 			    fsm_state_name(&circuit->fsm));
-		supervision_reset(circuit, PROCEDURE_RSC);
+		cs_supervision_reset(circuit, PROCEDURE_RSC);
 		return;
 	}
 	circuit->unequipped = false;
 	for (size_t kind = 0; kind < ARRAY_SIZE(blocking_bits); kind++) {
-		supervision_set_remote_block(circuit, kind, theirs & blocking_bits[kind].local);
+		cs_supervision_set_remote_block(circuit, kind, theirs & blocking_bits[kind].local);
 		if (circuit->blocked_locally[kind] != !!(theirs & blocking_bits[kind].remote))
-			supervision_restate(circuit, kind, true);
+			cs_supervision_restate(circuit, kind, true);
 	}
 }
 
-void query_take_response(struct cs_trunk *trunk, const struct received *response)
+void cs_query_take_response(struct cs_trunk *trunk, const struct received *response)
 {
 	struct reader states = reader_of(isup_message_find(&response->message, ISUP_CIRCUIT_STATE));
 
 	for (unsigned i = 0; i <= response->fields.range.range && reader_left(&states); i++) {
-		struct cs_circuit *circuit = trunk_find_circuit(trunk, response->message.cic + i);
+		struct cs_circuit *circuit = cs_trunk_find_circuit(trunk, response->message.cic + i);
 		uint8_t theirs = reader_u8(&states);
 
-		if (circuit && request_settle(circuit, BIT(PROCEDURE_CQM)))
+		if (circuit && cs_request_settle(circuit, BIT(PROCEDURE_CQM)))
 			reconcile(circuit, theirs);
 	}
 }

@@ -59,9 +59,9 @@ static void send_runs(const struct request *request)
 		for (end = start + 1; awaits(request, end); end++)
 			fields.range.range++;
 		if (request->procedure == PROCEDURE_GRS && fields.range.range == 0)
-			request_start(&request->first[start], PROCEDURE_RSC);
+			cs_request_start(&request->first[start], PROCEDURE_RSC);
 		else
-			circuit_send(&request->first[start], procedures[request->procedure].type, &fields);
+			cs_circuit_send(&request->first[start], procedures[request->procedure].type, &fields);
 	}
 }
 
@@ -79,10 +79,10 @@ static void send_with_status(const struct request *request)
 		isup_range_mark(&fields.range, (unsigned)(i - start));
 		fields.range.range = (uint8_t)MAX(1, i - start);
 	}
-	circuit_send(&request->first[start], procedure->type, &fields);
+	cs_circuit_send(&request->first[start], procedure->type, &fields);
 }
 
-/* While the far end cannot be reached nothing is timed, and requests_resume() starts afresh. */
+/* While the far end cannot be reached nothing is timed, and cs_requests_resume() starts afresh. */
 static void transmit(struct request *request)
 {
 	const struct description *procedure = &procedures[request->procedure];
@@ -94,13 +94,13 @@ static void transmit(struct request *request)
 	}
 	/* In this order the alarm, which stops the other timer, comes first when both are due. */
 	if (!request->alarm.running)
-		timer_start(&request->alarm, circuit_timer_ms(first, procedure->alarm_timer));
+		timer_start(&request->alarm, cs_circuit_timer_ms(first, procedure->alarm_timer));
 	if (procedure->repeat_timer && !request->overdue)
-		timer_start(&request->repeat, circuit_timer_ms(first, procedure->repeat_timer));
+		timer_start(&request->repeat, cs_circuit_timer_ms(first, procedure->repeat_timer));
 	else
 		timer_stop(&request->repeat);
 	if (request->procedure < SINGLE_PROCEDURES)
-		circuit_send(first, procedure->type, NULL);
+		cs_circuit_send(first, procedure->type, NULL);
 	else if (procedure->supervision.present)
 		send_with_status(request);
 	else
@@ -123,12 +123,12 @@ static void alarm_due(struct timer *timer)
 			  procedure->alarm_timer, isup_type_name(procedure->type));
 	request->overdue = true;
 	for (size_t i = 0; !procedure->repeat_timer && i < request->count; i++)
-		request_settle(&request->first[i], BIT(request->procedure));
+		cs_request_settle(&request->first[i], BIT(request->procedure));
 	transmit(request);
 }
 
-void requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *first,
-		   size_t count, struct loop *loop)
+void cs_requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *first,
+		      size_t count, struct loop *loop)
 {
 	for (enum procedure procedure = from; procedure < to; procedure++) {
 		struct request *request = &requests[procedure - from];
@@ -139,31 +139,31 @@ void requests_init(struct request *requests, enum procedure from, enum procedure
 	}
 }
 
-void requests_stop(struct request *requests, size_t count)
+void cs_requests_stop(struct request *requests, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
 		stop(&requests[i]);
 }
 
-void request_start(struct cs_circuit *circuit, enum procedure procedure)
+void cs_request_start(struct cs_circuit *circuit, enum procedure procedure)
 {
 	struct request *request = request_for(circuit, procedure);
 
-	request_settle(circuit, procedures[procedure].cancels);
+	cs_request_settle(circuit, procedures[procedure].cancels);
 	circuit->awaiting |= BIT(procedure);
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 	request->overdue = false;
 	timer_start(&request->repeat, 0);
 }
 
-void request_start_now(struct cs_circuit *circuit, enum procedure procedure, bool overdue)
+void cs_request_start_now(struct cs_circuit *circuit, enum procedure procedure, bool overdue)
 {
-	request_start(circuit, procedure);
+	cs_request_start(circuit, procedure);
 	circuit->requests[procedure].overdue = overdue;
 	transmit(&circuit->requests[procedure]);
 }
 
-bool request_settle(struct cs_circuit *circuit, unsigned settled)
+bool cs_request_settle(struct cs_circuit *circuit, unsigned settled)
 {
 	settled &= circuit->awaiting;
 	if (!settled)
@@ -175,21 +175,21 @@ bool request_settle(struct cs_circuit *circuit, unsigned settled)
 		if (settled & BIT(procedure) && next_awaiting(request, 0) == request->count)
 			stop(request);
 	}
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 	return true;
 }
 
-void requests_resume(struct cs_trunk *trunk)
+void cs_requests_resume(struct cs_trunk *trunk)
 {
 	for (enum procedure procedure = 0; procedure < PROCEDURE_COUNT; procedure++) {
 		for (size_t i = 0; i < trunk->circuit_count; i++) {
 			if (trunk->circuits[i].awaiting & BIT(procedure))
-				request_start(&trunk->circuits[i], procedure);
+				cs_request_start(&trunk->circuits[i], procedure);
 		}
 	}
 }
 
-const char *request_outstanding(const struct cs_circuit *circuit)
+const char *cs_request_outstanding(const struct cs_circuit *circuit)
 {
 	return circuit->awaiting ? isup_type_name(procedures[__builtin_ctz(circuit->awaiting)].type) : NULL;
 }

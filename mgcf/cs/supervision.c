@@ -14,27 +14,27 @@ static unsigned procedures_for(enum isup_supervision kind, bool blocked)
 	return BIT(blocked ? PROCEDURE_CGB_HARDWARE : PROCEDURE_CGU_HARDWARE);
 }
 
-void supervision_restate(struct cs_circuit *circuit, enum isup_supervision kind, bool as_group)
+void cs_supervision_restate(struct cs_circuit *circuit, enum isup_supervision kind, bool as_group)
 {
 	bool blocked = circuit->blocked_locally[kind];
 
 	/* A reset would wipe the blocking out, so that waits for its end. */
 	if (blocked && circuit->awaiting & RESETS)
-		request_settle(circuit, procedures_for(kind, false));
+		cs_request_settle(circuit, procedures_for(kind, false));
 	else if (kind == ISUP_HARDWARE_FAILURE)
-		request_start(circuit, blocked ? PROCEDURE_CGB_HARDWARE : PROCEDURE_CGU_HARDWARE);
+		cs_request_start(circuit, blocked ? PROCEDURE_CGB_HARDWARE : PROCEDURE_CGU_HARDWARE);
 	else if (as_group)
-		request_start(circuit, blocked ? PROCEDURE_CGB_MAINTENANCE : PROCEDURE_CGU_MAINTENANCE);
+		cs_request_start(circuit, blocked ? PROCEDURE_CGB_MAINTENANCE : PROCEDURE_CGU_MAINTENANCE);
 	else
-		request_start_now(circuit, blocked ? PROCEDURE_BLO : PROCEDURE_UBL, false);
+		cs_request_start_now(circuit, blocked ? PROCEDURE_BLO : PROCEDURE_UBL, false);
 }
 
 static void restate_blocking(struct cs_circuit *circuit, bool as_group)
 {
 	if (circuit->blocked_locally[ISUP_MAINTENANCE])
-		supervision_restate(circuit, ISUP_MAINTENANCE, as_group);
+		cs_supervision_restate(circuit, ISUP_MAINTENANCE, as_group);
 	if (circuit->blocked_locally[ISUP_HARDWARE_FAILURE])
-		supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
+		cs_supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
 }
 
 static bool needs_maintenance_block(const struct cs_circuit *circuit)
@@ -47,44 +47,44 @@ static void apply_maintenance_block(struct cs_circuit *circuit, bool as_group)
 	circuit->blocked_locally[ISUP_MAINTENANCE] = needs_maintenance_block(circuit);
 	/* An IAM after the BLO would unblock the circuit again. */
 	if (needs_maintenance_block(circuit) && circuit->fsm.state == CIRCUIT_SEIZED)
-		basic_call_withdraw(circuit);
-	supervision_restate(circuit, ISUP_MAINTENANCE, as_group);
+		cs_basic_call_withdraw(circuit);
+	cs_supervision_restate(circuit, ISUP_MAINTENANCE, as_group);
 }
 
-void supervision_block(struct cs_circuit *circuit, bool blocked, bool as_group)
+void cs_supervision_block(struct cs_circuit *circuit, bool blocked, bool as_group)
 {
 	circuit->blocked_by_operator = blocked;
 	apply_maintenance_block(circuit, as_group);
 }
 
-void supervision_follow_service(struct cs_circuit *circuit)
+void cs_supervision_follow_service(struct cs_circuit *circuit)
 {
-	bool failed = !circuit_in_service(circuit);
+	bool failed = !cs_circuit_in_service(circuit);
 	struct isup_cause cause = our_cause(CAUSE_TEMPORARY_FAILURE);
 
 	/* The CGB alone would end the call, but a REL tells the far end why. */
 	if (failed && (circuit->call || circuit->fsm.state == CIRCUIT_TESTING)) {
-		basic_call_withdraw(circuit);
+		cs_basic_call_withdraw(circuit);
 		if (circuit->fsm.state != CIRCUIT_IDLE)
-			basic_call_release(circuit, &cause, NULL);
+			cs_basic_call_release(circuit, &cause, NULL);
 	}
 	if (failed != circuit->blocked_locally[ISUP_HARDWARE_FAILURE] && !circuit->trunk->gateway_wait.running) {
 		circuit->blocked_locally[ISUP_HARDWARE_FAILURE] = failed;
-		supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
+		cs_supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
 	}
 	if (needs_maintenance_block(circuit) != circuit->blocked_locally[ISUP_MAINTENANCE])
 		apply_maintenance_block(circuit, true);
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 }
 
-void supervision_set_remote_block(struct cs_circuit *circuit, enum isup_supervision kind, bool blocked)
+void cs_supervision_set_remote_block(struct cs_circuit *circuit, enum isup_supervision kind, bool blocked)
 {
 	circuit->blocked_remotely[kind] = blocked;
 	if (blocked && kind == ISUP_MAINTENANCE)
-		basic_call_withdraw(circuit);
+		cs_basic_call_withdraw(circuit);
 	else if (blocked)
-		basic_call_clear(circuit);
-	circuit_review(circuit);
+		cs_basic_call_clear(circuit);
+	cs_circuit_review(circuit);
 }
 
 static void forget_remote_state(struct cs_circuit *circuit)
@@ -92,11 +92,11 @@ static void forget_remote_state(struct cs_circuit *circuit)
 	circuit->blocked_remotely[ISUP_MAINTENANCE] = false;
 	circuit->blocked_remotely[ISUP_HARDWARE_FAILURE] = false;
 	circuit->unequipped = false;
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 }
 
 /* §2.8.2.3: a test call may use a blocked circuit. Any other shows that the far end knows of no blocking. */
-bool supervision_admits(struct cs_circuit *circuit, const struct isup_fields *iam)
+bool cs_supervision_admits(struct cs_circuit *circuit, const struct isup_fields *iam)
 {
 	if (iam->category.value == ISUP_CATEGORY_TEST && !circuit->blocked_locally[ISUP_HARDWARE_FAILURE])
 		return true;
@@ -110,22 +110,23 @@ bool supervision_admits(struct cs_circuit *circuit, const struct isup_fields *ia
 
 /* Resets. */
 
-void supervision_reset(struct cs_circuit *circuit, enum procedure procedure)
+void cs_supervision_reset(struct cs_circuit *circuit, enum procedure procedure)
 {
-	request_settle(circuit, procedures_for(ISUP_MAINTENANCE, true) | procedures_for(ISUP_HARDWARE_FAILURE, true));
+	cs_request_settle(circuit,
+			  procedures_for(ISUP_MAINTENANCE, true) | procedures_for(ISUP_HARDWARE_FAILURE, true));
 	if (procedure == PROCEDURE_RSC)
-		request_start_now(circuit, procedure, false);
+		cs_request_start_now(circuit, procedure, false);
 	else
-		request_start(circuit, procedure);
+		cs_request_start(circuit, procedure);
 	forget_remote_state(circuit);
-	basic_call_clear(circuit);
+	cs_basic_call_clear(circuit);
 }
 
 static bool finish_reset(struct cs_circuit *circuit, enum procedure procedure)
 {
-	if (!request_settle(circuit, BIT(procedure)))
+	if (!cs_request_settle(circuit, BIT(procedure)))
 		return false;
-	circuit_enter(circuit, CIRCUIT_IDLE);
+	cs_circuit_enter(circuit, CIRCUIT_IDLE);
 	restate_blocking(circuit, procedure == PROCEDURE_GRS);
 	return true;
 }
@@ -133,30 +134,30 @@ static bool finish_reset(struct cs_circuit *circuit, enum procedure procedure)
 static void take_reset(struct cs_circuit *circuit)
 {
 	forget_remote_state(circuit);
-	circuit_drop_segment(circuit);
+	cs_circuit_drop_segment(circuit);
 	/* The far end has never heard of a circuit that is merely seized. */
 	if (circuit->fsm.state != CIRCUIT_SEIZED)
-		basic_call_clear(circuit);
+		cs_basic_call_clear(circuit);
 }
 
 /* §2.8.2.3: an acknowledgement that contradicts us is put right. */
 static void take_acknowledgement(struct cs_circuit *circuit, enum isup_supervision kind, bool blocked, bool as_group)
 {
-	if (!request_settle(circuit, procedures_for(kind, blocked)) && blocked != circuit->blocked_locally[kind] &&
+	if (!cs_request_settle(circuit, procedures_for(kind, blocked)) && blocked != circuit->blocked_locally[kind] &&
 	    !(circuit->awaiting & procedures_for(kind, !blocked)))
-		supervision_restate(circuit, kind, as_group);
+		cs_supervision_restate(circuit, kind, as_group);
 }
 
-void supervision_set_unequipped(struct cs_circuit *circuit)
+void cs_supervision_set_unequipped(struct cs_circuit *circuit)
 {
 	if (!circuit->unequipped)
 		log_error(circuit->subject, "the far end has no such circuit: it stays out of use until it is reset");
 	circuit->unequipped = true;
-	request_settle(circuit, ~0U);
-	basic_call_clear(circuit);
+	cs_request_settle(circuit, ~0U);
+	cs_basic_call_clear(circuit);
 }
 
-bool supervision_receive(struct cs_circuit *circuit, const struct received *received)
+bool cs_supervision_receive(struct cs_circuit *circuit, const struct received *received)
 {
 	uint8_t type = received->message.type;
 
@@ -165,24 +166,24 @@ bool supervision_receive(struct cs_circuit *circuit, const struct received *rece
 		counter_increment(&isup_resets_received);
 		take_reset(circuit);
 		restate_blocking(circuit, false);
-		circuit_send(circuit, ISUP_RLC, NULL);
+		cs_circuit_send(circuit, ISUP_RLC, NULL);
 		return true;
 	case ISUP_RLC:
 		return finish_reset(circuit, PROCEDURE_RSC);
 	case ISUP_BLO:
 	case ISUP_UBL:
-		circuit_send(circuit, type == ISUP_BLO ? ISUP_BLA : ISUP_UBA, NULL);
-		supervision_set_remote_block(circuit, ISUP_MAINTENANCE, type == ISUP_BLO);
+		cs_circuit_send(circuit, type == ISUP_BLO ? ISUP_BLA : ISUP_UBA, NULL);
+		cs_supervision_set_remote_block(circuit, ISUP_MAINTENANCE, type == ISUP_BLO);
 		return true;
 	case ISUP_BLA:
 	case ISUP_UBA:
 		take_acknowledgement(circuit, ISUP_MAINTENANCE, type == ISUP_BLA, false);
 		return true;
 	case ISUP_UCIC:
-		supervision_set_unequipped(circuit);
+		cs_supervision_set_unequipped(circuit);
 		return true;
 	case ISUP_UPT:
-		circuit_send(circuit, ISUP_UPA, NULL);
+		cs_circuit_send(circuit, ISUP_UPA, NULL);
 		return true;
 	default:
 		return type == ISUP_UPA;
@@ -196,7 +197,7 @@ static struct cs_circuit *affected(const struct cs_trunk *trunk, const struct re
 {
 	if (received->message.type != ISUP_GRS && !isup_range_status(&received->fields.range, index))
 		return NULL;
-	return trunk_find_circuit(trunk, received->message.cic + index);
+	return cs_trunk_find_circuit(trunk, received->message.cic + index);
 }
 
 static void take_group_reset(struct cs_trunk *trunk, const struct received *received)
@@ -213,18 +214,18 @@ static void take_group_reset(struct cs_trunk *trunk, const struct received *rece
 		if (circuit->blocked_locally[ISUP_MAINTENANCE])
 			isup_range_mark(&reply.range, i);
 		if (circuit->blocked_locally[ISUP_HARDWARE_FAILURE])
-			supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
+			cs_supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
 	}
-	trunk_send(trunk, received->message.cic, ISUP_GRA, &reply);
+	cs_trunk_send(trunk, received->message.cic, ISUP_GRA, &reply);
 }
 
 static void take_group_reset_acknowledgement(struct cs_trunk *trunk, const struct received *received)
 {
 	for (unsigned i = 0; i <= received->fields.range.range; i++) {
-		struct cs_circuit *circuit = trunk_find_circuit(trunk, received->message.cic + i);
+		struct cs_circuit *circuit = cs_trunk_find_circuit(trunk, received->message.cic + i);
 
 		if (circuit && finish_reset(circuit, PROCEDURE_GRS) && isup_range_status(&received->fields.range, i))
-			supervision_set_remote_block(circuit, ISUP_MAINTENANCE, true);
+			cs_supervision_set_remote_block(circuit, ISUP_MAINTENANCE, true);
 	}
 }
 
@@ -240,10 +241,11 @@ static void take_group_blocking(struct cs_trunk *trunk, const struct received *r
 			isup_range_mark(&reply.range, i);
 	}
 	/* The acknowledgement goes before the REL of any attempt that must move. */
-	trunk_send(trunk, received->message.cic, blocked ? ISUP_CGBA : ISUP_CGUA, &reply);
+	cs_trunk_send(trunk, received->message.cic, blocked ? ISUP_CGBA : ISUP_CGUA, &reply);
 	for (unsigned i = 0; i <= fields->range.range; i++) {
 		if (isup_range_status(&reply.range, i))
-			supervision_set_remote_block(affected(trunk, received, i), fields->supervision.value, blocked);
+			cs_supervision_set_remote_block(affected(trunk, received, i), fields->supervision.value,
+							blocked);
 	}
 }
 
@@ -271,8 +273,8 @@ static const struct group_message {
 	{ ISUP_CGU, 1, UINT8_MAX, true, take_group_blocking },
 	{ ISUP_CGBA, 1, UINT8_MAX, true, take_group_acknowledgement },
 	{ ISUP_CGUA, 1, UINT8_MAX, true, take_group_acknowledgement },
-	{ ISUP_CQM, 0, GROUP_MAX - 1, false, query_answer },
-	{ ISUP_CQR, 0, GROUP_MAX - 1, false, query_take_response },
+	{ ISUP_CQM, 0, GROUP_MAX - 1, false, cs_query_answer },
+	{ ISUP_CQR, 0, GROUP_MAX - 1, false, cs_query_take_response },
 };
 
 static bool is_valid(const struct group_message *rule, const struct isup_fields *fields)
@@ -286,7 +288,7 @@ static bool is_valid(const struct group_message *rule, const struct isup_fields 
 	       fields->supervision.value <= ISUP_HARDWARE_FAILURE;
 }
 
-bool supervision_receive_group(struct cs_trunk *trunk, const struct received *received)
+bool cs_supervision_receive_group(struct cs_trunk *trunk, const struct received *received)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(group_messages); i++) {
 		const struct group_message *rule = &group_messages[i];

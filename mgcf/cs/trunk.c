@@ -27,14 +27,14 @@ const struct cs_trunk_config *cs_trunk_config(const struct cs_trunk *trunk)
 	return trunk->config;
 }
 
-uint64_t trunk_circuit_address(const struct cs_trunk *trunk, unsigned code)
+uint64_t cs_trunk_circuit_address(const struct cs_trunk *trunk, unsigned code)
 {
 	return cs_trunk_relation(trunk->config) << 32 | code;
 }
 
-struct cs_circuit *trunk_find_circuit(const struct cs_trunk *trunk, unsigned code)
+struct cs_circuit *cs_trunk_find_circuit(const struct cs_trunk *trunk, unsigned code)
 {
-	struct idmap_node *node = idmap_find(&trunk->cs->circuits, trunk_circuit_address(trunk, code));
+	struct idmap_node *node = idmap_find(&trunk->cs->circuits, cs_trunk_circuit_address(trunk, code));
 
 	return node ? container_of(node, struct cs_circuit, by_address) : NULL;
 }
@@ -50,7 +50,7 @@ static int add_packet(struct packets *packets, const struct isup_message *messag
 	return result;
 }
 
-int packets_add(struct packets *packets, struct isup_message *message, struct fault *fault)
+int cs_packets_add(struct packets *packets, struct isup_message *message, struct fault *fault)
 {
 	struct isup_message second;
 	bool segmented = isup_segment(message, &second);
@@ -77,48 +77,48 @@ static int send_packets(struct cs_trunk *trunk, unsigned code, const char *subje
 	return 0;
 }
 
-int circuit_send_packets(struct cs_circuit *circuit, const struct packets *packets)
+int cs_circuit_send_packets(struct cs_circuit *circuit, const struct packets *packets)
 {
 	return send_packets(circuit->trunk, circuit->code, circuit->subject, packets);
 }
 
-int trunk_send_message(struct cs_trunk *trunk, struct isup_message *message)
+int cs_trunk_send_message(struct cs_trunk *trunk, struct isup_message *message)
 {
-	const struct cs_circuit *circuit = trunk_find_circuit(trunk, message->cic);
+	const struct cs_circuit *circuit = cs_trunk_find_circuit(trunk, message->cic);
 	struct packets packets = { 0 };
-	int result = packets_add(&packets, message, NULL);
+	int result = cs_packets_add(&packets, message, NULL);
 
 	return result < 0 ? result
 			  : send_packets(trunk, message->cic, circuit ? circuit->subject : trunk->subject, &packets);
 }
 
-int trunk_send(struct cs_trunk *trunk, unsigned code, enum isup_type type, const struct isup_fields *fields)
+int cs_trunk_send(struct cs_trunk *trunk, unsigned code, enum isup_type type, const struct isup_fields *fields)
 {
 	struct isup_message message;
 
 	isup_message_init(&message, type, code);
 	if (fields && isup_fields_write(fields, &message, NULL) < 0)
 		return -EINVAL;
-	return trunk_send_message(trunk, &message);
+	return cs_trunk_send_message(trunk, &message);
 }
 
-int circuit_send(struct cs_circuit *circuit, enum isup_type type, const struct isup_fields *fields)
+int cs_circuit_send(struct cs_circuit *circuit, enum isup_type type, const struct isup_fields *fields)
 {
-	return trunk_send(circuit->trunk, circuit->code, type, fields);
+	return cs_trunk_send(circuit->trunk, circuit->code, type, fields);
 }
 
 /* Reaching the far end. */
 
-bool trunk_is_up(const struct cs_trunk *trunk)
+bool cs_trunk_is_up(const struct cs_trunk *trunk)
 {
 	return trunk->reachable && !trunk->t4.running;
 }
 
 static void resume(struct cs_trunk *trunk)
 {
-	requests_resume(trunk);
+	cs_requests_resume(trunk);
 	for (size_t i = 0; i < trunk->circuit_count; i++)
-		basic_call_resend_release(&trunk->circuits[i]);
+		cs_basic_call_resend_release(&trunk->circuits[i]);
 }
 
 void cs_trunk_set_reachable(struct cs_trunk *trunk, bool reachable)
@@ -139,14 +139,14 @@ static void test_user_part(struct timer *timer)
 	struct cs_trunk *trunk = container_of(timer, struct cs_trunk, t4);
 
 	timer_start(timer, trunk->config->timer_ms[USER_PART_TEST_TIMER]);
-	circuit_send(&trunk->circuits[0], ISUP_UPT, NULL);
+	cs_circuit_send(&trunk->circuits[0], ISUP_UPT, NULL);
 }
 
 static void user_part_lost(void *owner)
 {
 	struct cs_trunk *trunk = owner;
 
-	if (!trunk_is_up(trunk))
+	if (!cs_trunk_is_up(trunk))
 		return;
 	log_warning(trunk->subject, "the far end's ISUP is unavailable");
 	test_user_part(&trunk->t4);
@@ -162,9 +162,9 @@ static void user_part_heard(struct cs_trunk *trunk)
 	resume(trunk);
 }
 
-void trunk_init(struct cs_trunk *trunk)
+void cs_trunk_init(struct cs_trunk *trunk)
 {
-	hunt_init(&trunk->hunt);
+	cs_hunt_init(&trunk->hunt);
 	timer_init(&trunk->t4, trunk->cs->loop, test_user_part);
 }
 
@@ -190,7 +190,7 @@ static void links_changed(void *owner, bool reachable)
 	cs_trunk_set_reachable(owner, reachable);
 }
 
-int trunk_open_links(struct cs_trunk *trunk)
+int cs_trunk_open_links(struct cs_trunk *trunk)
 {
 	static const struct m3ua_handler handler = { links_have_message, links_changed, user_part_lost };
 	const struct cs_trunk_config *config = trunk->config;
@@ -217,7 +217,7 @@ int trunk_open_links(struct cs_trunk *trunk)
 
 static void send_confusion(struct cs_circuit *circuit, const struct isup_cause *cause)
 {
-	circuit_send(circuit, ISUP_CFN, &(struct isup_fields){ .cause = *cause });
+	cs_circuit_send(circuit, ISUP_CFN, &(struct isup_fields){ .cause = *cause });
 }
 
 /* Returns whether to act on the message all the same: a release must take effect, whatever is wrong with it. */
@@ -246,8 +246,8 @@ static bool take_malformed(struct cs_circuit *circuit, struct received *received
 
 static void dispatch(struct cs_circuit *circuit, const struct received *received)
 {
-	if (!supervision_receive_group(circuit->trunk, received) && !supervision_receive(circuit, received))
-		basic_call_receive(circuit, received);
+	if (!cs_supervision_receive_group(circuit->trunk, received) && !cs_supervision_receive(circuit, received))
+		cs_basic_call_receive(circuit, received);
 }
 
 /* Returns whether the message is still to be acted on. */
@@ -282,7 +282,7 @@ static void take_whole_message(struct cs_circuit *circuit, struct received *rece
 		dispatch(circuit, received);
 }
 
-void circuit_drop_segment(struct cs_circuit *circuit)
+void cs_circuit_drop_segment(struct cs_circuit *circuit)
 {
 	timer_stop(&circuit->t34);
 	free(circuit->segmented);
@@ -294,14 +294,14 @@ static void take_segmented(struct cs_circuit *circuit, const struct isup_message
 {
 	struct received received = { .message = *circuit->segmented };
 
-	circuit_drop_segment(circuit);
+	cs_circuit_drop_segment(circuit);
 	if (second)
 		isup_reassemble(&received.message, second);
 	take_whole_message(circuit, &received);
-	circuit_review(circuit);
+	cs_circuit_review(circuit);
 }
 
-void circuit_segment_overdue(struct timer *timer)
+void cs_circuit_segment_overdue(struct timer *timer)
 {
 	take_segmented(container_of(timer, struct cs_circuit, t34), NULL);
 }
@@ -312,8 +312,8 @@ static bool await_segment(struct cs_circuit *circuit, const struct isup_message 
 	if (!circuit->segmented)
 		return false;
 	*circuit->segmented = *message;
-	timer_start(&circuit->t34, circuit_timer_ms(circuit, SEGMENT_TIMER));
-	circuit_review(circuit);
+	timer_start(&circuit->t34, cs_circuit_timer_ms(circuit, SEGMENT_TIMER));
+	cs_circuit_review(circuit);
 	return true;
 }
 
@@ -330,7 +330,7 @@ static void receive_on_circuit(struct cs_circuit *circuit, struct received *rece
 static bool range_has_circuit(const struct cs_trunk *trunk, const struct received *received)
 {
 	for (unsigned i = 0; i <= received->fields.range.range; i++) {
-		if (trunk_find_circuit(trunk, received->message.cic + i))
+		if (cs_trunk_find_circuit(trunk, received->message.cic + i))
 			return true;
 	}
 	return false;
@@ -343,13 +343,13 @@ static void receive_unequipped(struct cs_trunk *trunk, struct received *received
 
 	if (decoded && isup_fields_read(&received->fields, message, NULL) == 0 &&
 	    (message->type == ISUP_CQM || range_has_circuit(trunk, received)) &&
-	    supervision_receive_group(trunk, received))
+	    cs_supervision_receive_group(trunk, received))
 		return;
 	counter_increment(&isup_unknown_circuit);
 	log_limited(trunk->subject, "%s for circuit %u, which is not configured", type_name(message->type),
 		    message->cic);
 	if (trunk->config->send_ucic && message->type != ISUP_UCIC && message->type != ISUP_CFN)
-		trunk_send(trunk, message->cic, ISUP_UCIC, NULL);
+		cs_trunk_send(trunk, message->cic, ISUP_UCIC, NULL);
 }
 
 void cs_trunk_receive(struct cs_trunk *trunk, struct slice bytes)
@@ -357,7 +357,7 @@ void cs_trunk_receive(struct cs_trunk *trunk, struct slice bytes)
 	struct received received = { 0 };
 	struct fault fault;
 	bool decoded = isup_decode(&received.message, ISUP_FORM_CIRCUIT, bytes, &fault) == 0;
-	struct cs_circuit *circuit = trunk_find_circuit(trunk, received.message.cic);
+	struct cs_circuit *circuit = cs_trunk_find_circuit(trunk, received.message.cic);
 
 	counter_increment(&isup_received);
 	user_part_heard(circuit ? circuit->trunk : trunk);
