@@ -11,6 +11,10 @@ libimmgw_a_SOURCES += \
 	immgw/dsp/dtmf_generator.c \
 	immgw/dsp/echo.c \
 	immgw/dsp/echo.h \
+	immgw/dsp/echo_learner.c \
+	immgw/dsp/echo_learner.h \
+	immgw/dsp/echo_path.c \
+	immgw/dsp/echo_path.h \
 	immgw/dsp/g711.c \
 	immgw/dsp/g711.h \
 	immgw/dsp/gain.c \
@@ -37,8 +41,13 @@ libimmgw_a_SOURCES += \
 	immgw/dsp/tone_detector.c \
 	immgw/dsp/tone_detector.h
 
-check_PROGRAMS += tests/unit/dtmf_test tests/unit/speech_test
-EXTRA_DIST += tests/unit/listening.h
+check_PROGRAMS += \
+	tests/unit/dtmf_test \
+	tests/unit/echo_test \
+	tests/unit/modem_detector_test \
+	tests/unit/sound_test \
+	tests/unit/speech_test
+EXTRA_DIST += tests/unit/hybrid.h tests/unit/listening.h
 
 tonesdir = $(pkgdatadir)/tones
 dist_tones_DATA = \

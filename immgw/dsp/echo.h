@@ -8,7 +8,7 @@
 struct echo_canceller;
 
 /*
- * `block` is the count of samples in every call: whole blocks, up to a frame; longer ones cost less. `tail_ms` is
+ * `block` is the count of samples in every call: whole blocks, up to a frame. `tail_ms` is
  * the longest time from a sample in `sent` to the end of its echo in `received`, so it includes the span's round trip.
  */
 struct echo_canceller *echo_canceller_create(size_t block, unsigned tail_ms);

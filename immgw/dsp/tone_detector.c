@@ -19,14 +19,18 @@
 #define SHARE_OF_EACH 0.1F
 #define QUIETEST_DBM0 (-32)
 
-/* A tone must fill most of the window, so it seems this much shorter than it is, and a gap this much longer. */
-#define SHRINKAGE_MS 20
+/* A tone has stopped when the window's newest part is this much quieter than the whole. No beat dips so far. */
+#define NEWEST AUDIO_SAMPLES(AUDIO_NARROWBAND, 10)
+#define SHARE_OF_NEWEST 0.01F
 
-#define TOLERANCE_PERCENT 15
-#define TOLERANCE_MS 25
+#define TOLERANCE_PERCENT 10
+#define TOLERANCE_MS 15
 
-/* From the first window that it fills, which ends 30 ms into the tone. */
-#define CONTINUITY_RECOGNITION_MS 10
+/* Where one burst follows straight on another, the windows that hold both look like a gap. */
+#define SEAM_MS_MAX WINDOW_MS
+
+/* A tone shows 15 ms or more after its start, and these times count from then. */
+#define CONTINUITY_RECOGNITION_MS 25
 #define STEADY_RECOGNITION_MS 1000
 #define STEADY_RELEASE_MS 20
 
@@ -143,7 +147,8 @@ static int pitch_of_window(const struct tone_detector *detector)
 {
 	float total = audio_power(detector->window, WINDOW);
 
-	if (total < audio_power_of_dbm0(QUIETEST_DBM0))
+	if (total < audio_power_of_dbm0(QUIETEST_DBM0) ||
+	    audio_power(detector->window + WINDOW - NEWEST, NEWEST) < total * SHARE_OF_NEWEST)
 		return NO_PITCH;
 	for (size_t i = 0; i < detector->pitch_count; i++)
 		if (window_has(detector, &detector->pitches[i], total))
@@ -151,28 +156,21 @@ static int pitch_of_window(const struct tone_detector *detector)
 	return NO_PITCH;
 }
 
-static unsigned true_run_ms(const struct tone_detector *detector)
-{
-	if (detector->pitch != NO_PITCH)
-		return detector->run_ms + SHRINKAGE_MS;
-	return detector->run_ms - MIN(detector->run_ms, SHRINKAGE_MS);
-}
-
 static unsigned tolerance_ms(const struct step *step)
 {
-	return TOLERANCE_MS + step->duration_ms * TOLERANCE_PERCENT / 100;
+	return step->duration_ms ? TOLERANCE_MS + step->duration_ms * TOLERANCE_PERCENT / 100 : SEAM_MS_MAX;
 }
 
 static bool run_could_be(const struct tone_detector *detector, const struct step *step)
 {
-	return detector->pitch == step->pitch && true_run_ms(detector) <= step->duration_ms + tolerance_ms(step);
+	return detector->pitch == step->pitch && detector->run_ms <= step->duration_ms + tolerance_ms(step);
 }
 
 /* Moves each guess that the finished run bears out on to its next step. */
 static void end_run(struct tone_detector *detector)
 {
 	struct guess next[ARRAY_SIZE(detector->guesses)] = { 0 };
-	unsigned run_ms = true_run_ms(detector);
+	unsigned run_ms = detector->run_ms;
 
 	for (size_t i = 0; i < detector->step_count; i++) {
 		const struct step *step = &detector->steps[i];
@@ -203,7 +201,7 @@ static bool follow_cadence(struct tone_detector *detector, int pitch)
 		const struct guess *guess = &detector->guesses[i];
 
 		if (guess->steps_matched >= detector->step_count && run_could_be(detector, &detector->steps[i])) {
-			detector->duration_ms = guess->heard_ms + (pitch == NO_PITCH ? 0 : true_run_ms(detector));
+			detector->duration_ms = guess->heard_ms + (pitch == NO_PITCH ? 0 : detector->run_ms);
 			return true;
 		}
 	}
@@ -221,8 +219,8 @@ static bool follow_steady(struct tone_detector *detector, int pitch)
 	detector->run_ms += AUDIO_BLOCK_MS;
 	if (pitch == NO_PITCH)
 		return detector->present && detector->run_ms < STEADY_RELEASE_MS;
-	detector->duration_ms = detector->present ? detector->duration_ms + AUDIO_BLOCK_MS : true_run_ms(detector);
-	return detector->present || detector->run_ms >= detector->recognition_ms;
+	detector->duration_ms = detector->present ? detector->duration_ms + AUDIO_BLOCK_MS : detector->run_ms;
+	return detector->present || detector->duration_ms >= detector->recognition_ms;
 }
 
 enum tone_change tone_detector_process(struct tone_detector *detector, const int16_t *samples, size_t count)

@@ -49,6 +49,7 @@ struct fax_relay {
 
 	bool receiving;
 	uint16_t expected;
+	uint16_t shift; /* keeps the numbers that spandsp sees rising when the peer begins anew */
 };
 
 static int queue_packet(t38_core_state_t *core, void *context, const uint8_t *data, int length, int copies)
@@ -112,7 +113,7 @@ static int deliver(struct fax_relay *relay, struct slice ifp, uint16_t sequence)
 {
 	t38_core_state_t *core = t38_gateway_get_t38_core_state(relay->gateway);
 
-	if (t38_core_rx_ifp_packet(core, ifp.data, (int)ifp.length, sequence) == 0)
+	if (t38_core_rx_ifp_packet(core, ifp.data, (int)ifp.length, (uint16_t)(sequence + relay->shift)) == 0)
 		return 0;
 	counter_increment(&t38_malformed);
 	return -EINVAL;
@@ -132,6 +133,8 @@ int fax_relay_receive(struct fax_relay *relay, struct slice datagram)
 
 	if (missed < 0 && missed >= -LATE_PACKETS_MAX)
 		return 0;
+	if (missed < 0)
+		relay->shift -= missed;
 
 	size_t recovered = MIN((size_t)MAX(missed, 0), packet.secondary_count);
 
