@@ -28,6 +28,11 @@ test-programs: all $(check_PROGRAMS)
 compiler-flags:
 	@echo -std=gnu11 -D_GNU_SOURCE -DPACKAGE_VERSION=\"0\" -DPKGDATADIR=\".\" $(LIBRARY_CFLAGS)
 
+# The configuration reference is kept in the sources, so that it can be read without a build.
+.PHONY: reference
+reference: all
+	for name in mgcf immgw cssim; do bin/$$name --help-config >$(top_srcdir)/docs/reference/$$name.conf.md; done
+
 EXTRA_DIST = README.md autogen.sh run docs etc
 
 include common/base/Makefile.inc

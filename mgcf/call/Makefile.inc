@@ -1,0 +1,36 @@
+libmgcf_a_SOURCES += \
+	mgcf/call/answered.c \
+	mgcf/call/bearer.c \
+	mgcf/call/bearer.h \
+	mgcf/call/call.c \
+	mgcf/call/call.h \
+	mgcf/call/causes.c \
+	mgcf/call/causes.h \
+	mgcf/call/circuit_test.c \
+	mgcf/call/circuit_test.h \
+	mgcf/call/clearing.c \
+	mgcf/call/commands.c \
+	mgcf/call/commands.h \
+	mgcf/call/control.c \
+	mgcf/call/control.h \
+	mgcf/call/cs_to_ims.c \
+	mgcf/call/ims_to_cs.c \
+	mgcf/call/legs.c \
+	mgcf/call/number.c \
+	mgcf/call/number.h \
+	mgcf/call/route.c \
+	mgcf/call/route.h \
+	mgcf/call/settings.c \
+	mgcf/call/settings.h \
+	mgcf/call/setup_mapping.c \
+	mgcf/call/setup_mapping.h \
+	mgcf/call/treatment.c \
+	mgcf/call/treatment.h
+
+check_PROGRAMS += tests/unit/call_random_test
+tests_unit_call_random_test_SOURCES = \
+	tests/unit/call_random_test.c \
+	tests/unit/call/fake_gateway.c \
+	tests/unit/call/fake_sip.c \
+	tests/unit/call/far_exchange.c \
+	tests/unit/call/world.h

@@ -1,0 +1,47 @@
+/* mgcf: the Media Gateway Control Function. */
+#include "common/base/daemon.h"
+#include "mgcf/call/control.h"
+#include "mgcf/cs/cs.h"
+
+#include <errno.h>
+
+static int start(struct daemon *daemon, struct fault *fault)
+{
+	daemon->state = call_control_create(daemon->loop, daemon->config, daemon->control, fault);
+	return daemon->state ? cs_open_links(call_control_cs(daemon->state), fault) : -EINVAL;
+}
+
+static void status(struct daemon *daemon, json_t *object)
+{
+	call_control_status(daemon->state, object);
+}
+
+static void stopped(void *daemon)
+{
+	daemon_stopped(daemon);
+}
+
+static void stop(struct daemon *daemon)
+{
+	call_control_stop(daemon->state, stopped, daemon);
+}
+
+static void destroy(struct daemon *daemon)
+{
+	call_control_destroy(daemon->state);
+}
+
+int main(int argc, char **argv)
+{
+	static const struct daemon_program mgcf = {
+		.name = "mgcf",
+		.summary = "The MGCF: maps SIP onto ISUP, and drives media gateways over H.248.",
+		.sections = call_control_sections,
+		.start = start,
+		.status = status,
+		.stop = stop,
+		.destroy = destroy,
+	};
+
+	return daemon_main(&mgcf, argc, argv);
+}
