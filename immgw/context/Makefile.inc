@@ -17,3 +17,5 @@ libimmgw_a_SOURCES += \
 	immgw/context/tone.h \
 	immgw/context/virtual_gateway.c \
 	immgw/context/virtual_gateway.h
+
+check_PROGRAMS += tests/unit/congestion_test

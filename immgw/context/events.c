@@ -72,7 +72,7 @@ bool events_report(struct termination *termination, const struct observation *ob
 static void recognize(struct termination *termination, const struct observation *observation)
 {
 	if (events_report(termination, observation) && !TAILQ_EMPTY(&termination->signals)) {
-		signals_stop(termination, SIGNAL_INTERRUPTED);
+		signals_end(termination, SIGNAL_INTERRUPTED);
 		termination_configure(termination);
 	}
 }
@@ -136,7 +136,7 @@ static void tone_ended(struct termination *termination, enum tone tone, unsigned
 void events_bearer_failed(struct termination *termination, enum bearer_failure failure)
 {
 	events_report(termination, &(struct observation){ .kind = EVENT_BEARER_FAILED, .failure = failure });
-	signals_stop(termination, SIGNAL_FAILED);
+	signals_end(termination, SIGNAL_FAILED);
 	termination_configure(termination);
 }
 

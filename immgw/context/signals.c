@@ -195,7 +195,7 @@ void signals_discard(struct termination *termination)
 	signal_sequences_free(&termination->signals);
 }
 
-void signals_stop(struct termination *termination, enum signal_end end)
+void signals_end(struct termination *termination, enum signal_end end)
 {
 	const struct signal_sequence *sequence;
 

@@ -63,7 +63,7 @@ void signal_sequences_free(struct signal_sequences *sequences);
 void signals_replace(struct termination *termination, struct signal_sequences *replacement);
 
 /* Stops every signal, and reports those that ask for it. */
-void signals_stop(struct termination *termination, enum signal_end end);
+void signals_end(struct termination *termination, enum signal_end end);
 
 /* Stops every signal and reports nothing. */
 void signals_discard(struct termination *termination);

@@ -222,7 +222,7 @@ void termination_order_service(struct termination *termination, enum authority a
 	if (service == SERVICE_FORCED && termination->kind == TERMINATION_ROOT)
 		virtual_gateway_release_all(gateway);
 	else if (service == SERVICE_FORCED)
-		signals_stop(termination, SIGNAL_FAILED);
+		signals_end(termination, SIGNAL_FAILED);
 	termination_configure(termination);
 	gateway->handler->service_changed(gateway->owner);
 }
