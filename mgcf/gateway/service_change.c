@@ -14,7 +14,7 @@ struct registration {
 	const char *procedure;
 	unsigned audit;
 	bool contexts_lost;
-	bool keeps_lock; /* it does not end a graceful Out of Service */
+	bool keeps_lock; /* it does not end an Out of Service */
 };
 
 #define AFTER_CHANGE (GATEWAY_AUDIT_PACKAGES | GATEWAY_AUDIT_CAPABILITIES)
@@ -85,7 +85,8 @@ static void accept_registration(struct gateway *gateway, const struct h248_incom
 	gateway->audit.parts |= registration->audit;
 	if (!gateway_in_touch(gateway) && !registration->contexts_lost)
 		gateway->audit.parts |= GATEWAY_AUDIT_AFTER_BREAK;
-	gateway_signal(gateway, GATEWAY_REGISTERED);
+	if (!registration->keeps_lock || gateway->fsm.state != GATEWAY_CANCELLED)
+		gateway_signal(gateway, GATEWAY_REGISTERED);
 }
 
 static int take_registration(struct gateway *gateway, const struct h248_incoming *incoming,
