@@ -188,8 +188,9 @@ static void take_notice_while_standing_by(struct fsm *fsm, const struct fsm_even
 
 static bool serve_together(const struct m3ua_link *a, const struct m3ua_link *b)
 {
-	return a == b || (b->options.role == M3UA_SERVER && a->routing_context.value == b->routing_context.value &&
-			  m3ua_links_share_a_set(a, b));
+	return a == b ||
+	       (b->options.role == M3UA_SERVER &&
+		a->options.routing_context.value == b->options.routing_context.value && m3ua_links_share_a_set(a, b));
 }
 
 static void notify(struct m3ua_link *link, enum m3ua_status status)

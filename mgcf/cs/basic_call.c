@@ -232,15 +232,9 @@ static void note_confusion(struct fsm *fsm, const struct fsm_event *event)
 		    cause->diagnostic[0]);
 }
 
-static void reject_facility(struct fsm *fsm, const struct fsm_event *event)
+static void answer_request(struct fsm *fsm, const struct fsm_event *event)
 {
-	const struct isup_message *request = &details(event)->received->message;
-	struct isup_message reply;
-
-	isup_message_init(&reply, ISUP_FRJ, request->cic);
-	isup_message_add(&reply, ISUP_FACILITY_INDICATOR, isup_message_find(request, ISUP_FACILITY_INDICATOR));
-	isup_fields_write(&(struct isup_fields){ .cause = our_cause(CAUSE_FACILITY_NOT_IMPLEMENTED) }, &reply, NULL);
-	cs_trunk_send_message(circuit_of(fsm)->trunk, &reply);
+	cs_call_answer_request(circuit_of(fsm)->call, details(event)->received);
 }
 
 /* Outgoing calls. */
@@ -268,32 +262,6 @@ static void take_address_complete(struct fsm *fsm, const struct fsm_event *event
 static void take_answer(struct fsm *fsm, const struct fsm_event *event)
 {
 	enter_and_pass_on(fsm, event, CIRCUIT_ANSWERED);
-}
-
-static void give_information(struct fsm *fsm, const struct fsm_event *event)
-{
-	const struct isup_information_request *request = &details(event)->received->fields.information_request;
-	const struct cs_call *call = circuit_of(fsm)->call;
-	struct isup_fields reply = { .information = { .present = true, .category = request->category } };
-
-	if (request->calling_number) {
-		reply.calling = call->calling;
-		reply.information.calling_number =
-			call->calling.present ? ISUP_NUMBER_INCLUDED : ISUP_NUMBER_NOT_AVAILABLE;
-	}
-	if (request->category)
-		reply.category = call->category;
-	cs_circuit_send(circuit_of(fsm), ISUP_INF, &reply);
-}
-
-/* Malicious call identification: the IAM has given whatever we know, so the response is "not included". */
-static void decline_identification(struct fsm *fsm, const struct fsm_event *event)
-{
-	struct isup_message reply;
-
-	isup_message_init(&reply, ISUP_IRS, details(event)->received->message.cic);
-	isup_message_add(&reply, ISUP_MCID_RESPONSE, slice_of(&(uint8_t){ 0 }, 1));
-	cs_trunk_send_message(circuit_of(fsm)->trunk, &reply);
 }
 
 static void move_silently(struct fsm *fsm, const struct fsm_event *event)
@@ -457,8 +425,8 @@ static const struct fsm_rule rules[] = {
 	{ IN(AWAITING_ACM), GOT_ACM, take_address_complete },
 	{ IN(AWAITING_ACM), GOT_CON, take_answer },
 	{ OUTGOING, GOT_ANM, take_answer },
-	{ OUTGOING, GOT_INR, give_information },
-	{ OUTGOING, GOT_IDR, decline_identification },
+	{ OUTGOING, GOT_INR, answer_request },
+	{ OUTGOING, GOT_IDR, answer_request },
 	{ IN(SEIZED), WITHDRAW, move_silently },
 	{ IN(AWAITING_ACM), WITHDRAW, move_and_release },
 
@@ -481,7 +449,7 @@ static const struct fsm_rule rules[] = {
 	{ CONNECTED, SEND_IN_CALL, transmit },
 	{ IN_CALL, GOT_END_TO_END, pass_on },
 	{ IN_CALL, SEND_END_TO_END, transmit },
-	{ IN_CALL, GOT_FAR, reject_facility },
+	{ IN_CALL, GOT_FAR, answer_request },
 	{ IN_CALL, GOT_CONTINUITY, NULL },
 	{ FSM_ANY_STATE, GOT_CFN, note_confusion },
 

@@ -1,4 +1,4 @@
-/* Makes the messages that the call layer asks for, from its fields and from what a SIP-I peer encapsulated. */
+/* Makes a call's messages: from the call layer's fields and what a SIP-I peer encapsulated, or in answer. */
 #include "common/base/log.h"
 #include "common/ss7/isup_compatibility.h"
 #include "common/ss7/isup_segment.h"
@@ -145,4 +145,40 @@ void cs_call_release(struct cs_call *call, const struct isup_cause *cause, struc
 	/* If what was encapsulated does not fit, the cause goes alone. */
 	cs_call_give_up(call, fields.cause.present ? &fields.cause : &defaults.cause,
 			cs_packets_add(&packets, &message, NULL) == 0 ? &packets : NULL);
+}
+
+static void give_information(const struct cs_call *call, const struct isup_information_request *request,
+			     struct isup_fields *reply)
+{
+	reply->information = (struct isup_information){ .present = true, .category = request->category };
+	if (request->calling_number) {
+		reply->calling = call->calling;
+		reply->information.calling_number =
+			call->calling.present ? ISUP_NUMBER_INCLUDED : ISUP_NUMBER_NOT_AVAILABLE;
+	}
+	if (request->category)
+		reply->category = call->category;
+}
+
+void cs_call_answer_request(const struct cs_call *call, const struct received *request)
+{
+	/* Malicious call identification: the IAM has given whatever we know. */
+	static const uint8_t mcid_not_included = 0;
+	struct isup_fields fields = { 0 };
+	struct isup_message reply;
+
+	if (request->message.type == ISUP_INR) {
+		isup_message_init(&reply, ISUP_INF, request->message.cic);
+		give_information(call, &request->fields.information_request, &fields);
+	} else if (request->message.type == ISUP_IDR) {
+		isup_message_init(&reply, ISUP_IRS, request->message.cic);
+		isup_message_add(&reply, ISUP_MCID_RESPONSE, slice_of(&mcid_not_included, 1));
+	} else {
+		isup_message_init(&reply, ISUP_FRJ, request->message.cic);
+		isup_message_add(&reply, ISUP_FACILITY_INDICATOR,
+				 isup_message_find(&request->message, ISUP_FACILITY_INDICATOR));
+		fields.cause = our_cause(CAUSE_FACILITY_NOT_IMPLEMENTED);
+	}
+	isup_fields_write(&fields, &reply, NULL);
+	cs_trunk_send_message(call->circuit->trunk, &reply);
 }

@@ -244,6 +244,11 @@ void cs_call_give_up(struct cs_call *call, const struct isup_cause *cause, const
 void cs_calls_deliver(struct timer *timer);
 void cs_call_destroy(struct cs_call *call);
 
+/* call_message.c */
+
+/* INR, IDR and FAR, which the call layer does not hear of. */
+void cs_call_answer_request(const struct cs_call *call, const struct received *request);
+
 /* basic_call.c: the circuit's state machine. */
 
 void cs_basic_call_init(struct cs_circuit *circuit);

@@ -150,8 +150,7 @@ static void take_acknowledgement(struct cs_circuit *circuit, enum isup_supervisi
 
 void cs_supervision_set_unequipped(struct cs_circuit *circuit)
 {
-	if (!circuit->unequipped)
-		log_error(circuit->subject, "the far end has no such circuit: it stays out of use until it is reset");
+	log_limited(circuit->subject, "the far end has no such circuit: it stays out of use until it is reset");
 	circuit->unequipped = true;
 	cs_request_settle(circuit, ~0U);
 	cs_basic_call_clear(circuit);
