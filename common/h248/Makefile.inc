@@ -1,6 +1,23 @@
 libcommon_a_SOURCES += \
 	common/h248/ber/decode.c \
+	common/h248/ber/decode.h \
+	common/h248/ber/decode_audit.c \
+	common/h248/ber/decode_events.c \
+	common/h248/ber/decode_media.c \
+	common/h248/ber/decode_session.c \
+	common/h248/ber/decode_value.c \
 	common/h248/ber/encode.c \
+	common/h248/ber/encode.h \
+	common/h248/ber/encode_audit.c \
+	common/h248/ber/encode_events.c \
+	common/h248/ber/encode_media.c \
+	common/h248/ber/encode_value.c \
+	common/h248/ber/reader.c \
+	common/h248/ber/reader.h \
+	common/h248/ber/tags.c \
+	common/h248/ber/tags.h \
+	common/h248/ber/writer.c \
+	common/h248/ber/writer.h \
 	common/h248/build.c \
 	common/h248/build.h \
 	common/h248/codec.h \

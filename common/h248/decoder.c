@@ -21,14 +21,14 @@ static int decode(struct h248_decoder *decoder, struct slice bytes)
 	if (setjmp(decoder->escape))
 		return -EINVAL;
 	if (bytes.length > H248_MAX_MESSAGE)
-		decoder_fail(decoder, "the message is longer than %d octets", H248_MAX_MESSAGE);
+		h248_decoder_fail(decoder, "the message is longer than %d octets", H248_MAX_MESSAGE);
 	decoder->input = arena_copy(&decoder->message->arena, bytes);
-	decoder_check_memory(decoder);
+	h248_decoder_check_memory(decoder);
 	if (h248_detect_encoding(bytes) == H248_BINARY)
 		ber_decode_message(decoder);
 	else
 		text_decode_message(decoder);
-	decoder_check_memory(decoder);
+	h248_decoder_check_memory(decoder);
 	return 0;
 }
 
@@ -43,7 +43,7 @@ int h248_decode(struct h248_message *message, struct slice bytes, struct fault *
 	return result;
 }
 
-void decoder_fail(struct h248_decoder *decoder, const char *format, ...)
+void h248_decoder_fail(struct h248_decoder *decoder, const char *format, ...)
 {
 	char text[sizeof(decoder->fault->text)];
 	va_list list;
@@ -55,46 +55,46 @@ void decoder_fail(struct h248_decoder *decoder, const char *format, ...)
 	longjmp(decoder->escape, 1);
 }
 
-void decoder_check_memory(struct h248_decoder *decoder)
+void h248_decoder_check_memory(struct h248_decoder *decoder)
 {
 	if (decoder->message->arena.failed) {
 		decoder->code = H248_ERROR_NO_RESOURCES;
-		decoder_fail(decoder, "the message needs too much memory");
+		h248_decoder_fail(decoder, "the message needs too much memory");
 	}
 }
 
-void *decoder_alloc(struct h248_decoder *decoder, size_t size)
+void *h248_decoder_alloc(struct h248_decoder *decoder, size_t size)
 {
 	void *memory = arena_alloc(&decoder->message->arena, size);
 
-	decoder_check_memory(decoder);
+	h248_decoder_check_memory(decoder);
 	return memory;
 }
 
-void decoder_count(struct h248_decoder *decoder, unsigned *count)
+void h248_decoder_count(struct h248_decoder *decoder, unsigned *count)
 {
 	if (++*count > H248_MAX_LIST)
-		decoder_fail(decoder, "a list has more than %d members", H248_MAX_LIST);
+		h248_decoder_fail(decoder, "a list has more than %d members", H248_MAX_LIST);
 }
 
-struct h248_transaction *decoder_begin_transaction(struct h248_decoder *decoder, enum h248_transaction_kind kind)
+struct h248_transaction *h248_decoder_begin_transaction(struct h248_decoder *decoder, enum h248_transaction_kind kind)
 {
 	if (++decoder->transactions > H248_MAX_TRANSACTIONS) {
 		decoder->code = H248_ERROR_TOO_MANY_TRANSACTIONS;
-		decoder_fail(decoder, "the message has more than %d transactions", H248_MAX_TRANSACTIONS);
+		h248_decoder_fail(decoder, "the message has more than %d transactions", H248_MAX_TRANSACTIONS);
 	}
 	DECODER_NEW(decoder, decoder->message->broken)->kind = kind;
 	decoder->reply = kind == H248_REPLY;
 	return decoder->message->broken;
 }
 
-void decoder_end_transaction(struct h248_decoder *decoder)
+void h248_decoder_end_transaction(struct h248_decoder *decoder)
 {
 	H248_APPEND(&decoder->message->transactions, decoder->message->broken);
 	decoder->message->broken = NULL;
 }
 
-struct h248_action *decoder_begin_action(struct h248_decoder *decoder, uint32_t context)
+struct h248_action *h248_decoder_begin_action(struct h248_decoder *decoder, uint32_t context)
 {
 	struct h248_action *action;
 
@@ -103,7 +103,7 @@ struct h248_action *decoder_begin_action(struct h248_decoder *decoder, uint32_t 
 	return action;
 }
 
-struct h248_command *decoder_begin_command(struct h248_decoder *decoder, enum h248_verb verb)
+struct h248_command *h248_decoder_begin_command(struct h248_decoder *decoder, enum h248_verb verb)
 {
 	struct h248_command *command;
 
@@ -112,51 +112,63 @@ struct h248_command *decoder_begin_command(struct h248_decoder *decoder, enum h2
 	return command;
 }
 
-void decoder_end_command(struct h248_decoder *decoder, struct h248_action *action, struct h248_command *command)
+void h248_decoder_end_command(struct h248_decoder *decoder, struct h248_action *action, struct h248_command *command)
 {
 	unsigned missing =
 		h248_required_descriptors(command->verb, decoder->reply) & ~h248_command_descriptors(command);
 
 	if (missing)
-		decoder_fail(decoder, "%s lacks its %s descriptor", h248_verb_name(command->verb),
-			     h248_descriptor_name(__builtin_ctz(missing)));
+		h248_decoder_fail(decoder, "%s lacks its %s descriptor", h248_verb_name(command->verb),
+				  h248_descriptor_name(__builtin_ctz(missing)));
 	if (command->services && !decoder->reply && !command->services->method)
-		decoder_fail(decoder, "ServiceChange lacks its Method");
+		h248_decoder_fail(decoder, "ServiceChange lacks its Method");
 	if (command->services && command->error)
-		decoder_fail(decoder, "ServiceChange has both Services and Error");
-	decoder_check_memory(decoder);
+		h248_decoder_fail(decoder, "ServiceChange has both Services and Error");
+	h248_decoder_check_memory(decoder);
 	H248_APPEND(&action->commands, command);
 	decoder->code = H248_ERROR_ACTION_SYNTAX;
 }
 
-void decoder_begin_descriptor(struct h248_decoder *decoder, struct h248_command *command,
-			      enum h248_descriptor descriptor)
+void h248_decoder_begin_descriptor(struct h248_decoder *decoder, struct h248_command *command,
+				   enum h248_descriptor descriptor)
 {
 	if (!(h248_allowed_descriptors(command->verb, decoder->reply) & BIT(descriptor))) {
 		decoder->code = H248_ERROR_ILLEGAL_DESCRIPTOR;
-		decoder_fail(decoder, "%s may not have a %s descriptor", h248_verb_name(command->verb),
-			     h248_descriptor_name(descriptor));
+		h248_decoder_fail(decoder, "%s may not have a %s descriptor", h248_verb_name(command->verb),
+				  h248_descriptor_name(descriptor));
 	}
 	if (!h248_order_add(&command->order, descriptor) && !decoder->reply) {
 		decoder->code = H248_ERROR_REPEATED_DESCRIPTOR;
-		decoder_fail(decoder, "%s appears twice", h248_descriptor_name(descriptor));
+		h248_decoder_fail(decoder, "%s appears twice", h248_descriptor_name(descriptor));
 	}
 }
 
-struct h248_stream *decoder_stream(struct h248_decoder *decoder, struct h248_media *media, struct h248_optional id)
+struct h248_stream *h248_decoder_stream(struct h248_decoder *decoder, struct h248_media *media, struct h248_optional id)
 {
 	struct h248_stream *stream;
 	unsigned count = 0;
 
 	STAILQ_FOREACH(stream, &media->streams, link) {
 		if (stream->id.present != id.present)
-			decoder_fail(decoder, "Media has stream parameters both inside and outside a Stream");
+			h248_decoder_fail(decoder, "Media has stream parameters both inside and outside a Stream");
 		if (stream->id.value == id.value)
 			return stream;
 		if (++count == H248_MAX_STREAMS)
-			decoder_fail(decoder, "Media has more than %d streams", H248_MAX_STREAMS);
+			h248_decoder_fail(decoder, "Media has more than %d streams", H248_MAX_STREAMS);
 	}
 	DECODER_APPEND(decoder, &media->streams, stream);
 	stream->id = id;
 	return stream;
+}
+
+struct h248_audit_item *h248_decoder_audit_item(struct h248_decoder_audit *audit, enum h248_audit_target target)
+{
+	struct h248_audit_item *item;
+
+	DECODER_APPEND(audit->decoder, &audit->descriptor->items, item);
+	item->target = target;
+	item->stream = audit->stream;
+	item->joined = audit->joined;
+	audit->joined = true;
+	return item;
 }

@@ -16,7 +16,7 @@ static const struct h248_encoder_class *const classes[] = {
 	[H248_BINARY] = &ber_encoder_class,
 };
 
-unsigned encoder_descriptors(struct h248_encoder *encoder, const struct h248_command *command)
+unsigned h248_encoder_descriptors(struct h248_encoder *encoder, const struct h248_command *command)
 {
 	unsigned present = h248_command_descriptors(command);
 	unsigned allowed = h248_allowed_descriptors(command->verb, encoder->reply);
@@ -66,19 +66,18 @@ static int encode_message(const struct h248_message *message, struct slice encod
 	const struct h248_encoder_class *class = classes[encoding];
 	struct h248_encoder encoder = start(&message->header, encoding, writer, fault);
 	const struct h248_transaction *transaction;
-	struct h248_envelope envelope = { 0 };
 
 	if (message->arena.failed)
 		return out_of_memory(fault);
 	if (message->header.mid.kind == H248_MID_NONE || message->header.mid.kind == H248_MID_PORT)
 		return fault_set(fault, H248_ERROR_INTERNAL, "the message has no mId");
-	class->begin(&encoder, &message->header, message->error, &envelope);
+	class->begin(&encoder, &message->header, message->error);
 	if (!message->error)
 		STAILQ_FOREACH(transaction, &message->transactions, link)
 			class->transaction(&encoder, transaction);
 	writer_slice(&encoder.out, encoded);
 	if (class->end)
-		class->end(&encoder, &envelope);
+		class->end(&encoder);
 	return finish(&encoder, writer);
 }
 

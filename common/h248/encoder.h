@@ -11,10 +11,13 @@ struct h248_encoder {
 	int result;
 	unsigned version;
 	bool reply; /* of the present transaction */
+	unsigned depth;
+
+	/* BER */
+	uint32_t starts[H248_MAX_DEPTH]; /* of the contents of each open element */
 
 	/* Text */
 	bool compact;
-	unsigned depth;
 	bool opening; /* the present level has no item yet, and so no brace */
 };
 
@@ -23,19 +26,12 @@ struct h248_encoder {
 	((encoder)->result = (encoder)->result ? (encoder)->result : fault_set((encoder)->fault, __VA_ARGS__))
 
 /* The descriptors of a command, as a mask. One that the grammar does not allow there is refused. */
-unsigned encoder_descriptors(struct h248_encoder *encoder, const struct h248_command *command);
-
-/* Where the open elements of a message start, for an encoding that must go back to them. */
-struct h248_envelope {
-	size_t starts[4];
-	unsigned count;
-};
+unsigned h248_encoder_descriptors(struct h248_encoder *encoder, const struct h248_command *command);
 
 struct h248_encoder_class {
-	void (*begin)(struct h248_encoder *encoder, const struct h248_header *header, const struct h248_error *error,
-		      struct h248_envelope *envelope);
+	void (*begin)(struct h248_encoder *encoder, const struct h248_header *header, const struct h248_error *error);
 	void (*transaction)(struct h248_encoder *encoder, const struct h248_transaction *transaction);
-	void (*end)(struct h248_encoder *encoder, struct h248_envelope *envelope); /* may be NULL */
+	void (*end)(struct h248_encoder *encoder); /* may be NULL */
 };
 
 extern const struct h248_encoder_class text_encoder_class;

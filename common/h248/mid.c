@@ -6,9 +6,7 @@
 #include <strings.h>
 
 #include "common/h248/text/characters.h"
-
-#define MTP_SHORTEST 2
-#define MTP_LONGEST 4
+#include "common/h248/tree.h"
 
 static bool read_port(struct h248_mid *mid, struct reader *reader)
 {
@@ -61,14 +59,14 @@ static bool read_address(struct h248_mid *mid, struct reader *reader)
 
 static bool read_mtp(struct h248_mid *mid, struct reader *reader)
 {
-	struct writer octets = writer_of(mid->octets, MTP_LONGEST);
+	struct writer octets = writer_of(mid->octets, H248_LONGEST_MTP_ADDRESS);
 	struct slice digits;
 	uint64_t number;
 
 	h248_take(reader, H248_CLASS_SPACE);
 	digits = h248_take(reader, H248_CLASS_HEX);
 	h248_take(reader, H248_CLASS_SPACE);
-	if (digits.length < 2 * MTP_SHORTEST || !h248_read_hex_number(digits, &number))
+	if (digits.length < 2 * H248_SHORTEST_MTP_ADDRESS || !h248_read_hex_number(digits, &number))
 		return false;
 	for (size_t left = (digits.length + 1) / 2; left; left--)
 		writer_u8(&octets, (uint8_t)(number >> 8 * (left - 1)));

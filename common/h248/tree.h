@@ -18,11 +18,19 @@
 #define H248_HIGHEST_VERSION_NUMBER 99
 #define H248_DATE_LENGTH 8    /* and of the time that follows it */
 #define H248_HIGHEST_TIMER 99 /* of a digit map */
+#define H248_HIGHEST_PRIORITY 15
+#define H248_SHORTEST_MTP_ADDRESS 2
+#define H248_LONGEST_MTP_ADDRESS 4
 #define H248_SHORTEST_AUTHENTICATION 12
 #define H248_LONGEST_AUTHENTICATION 32
 
 /* How text carries a property of a session description that has no SDP form of its own. */
 #define H248_ITEM_ATTRIBUTE "a=h248item:"
+
+static inline bool h248_verb_is_audit(enum h248_verb verb)
+{
+	return verb == H248_AUDIT_VALUE || verb == H248_AUDIT_CAPABILITY;
+}
 
 /* Notes that `member`, which is below 15, came next. Returns false if it had come before. */
 bool h248_order_add(h248_order *order, unsigned member);

@@ -28,21 +28,6 @@ bool h248_number_fits(const struct h248_name *name, int64_t number)
 	}
 }
 
-static bool read_number(struct slice text, int64_t *number)
-{
-	struct reader reader = reader_of(text);
-	bool hex = h248_skip_word(&reader, "0x");
-	bool negative = !hex && h248_skip(&reader, '-');
-	struct slice digits = reader_rest(&reader);
-	uint64_t most = (uint64_t)INT64_MAX + negative;
-	uint64_t size;
-
-	if (hex ? !h248_read_hex_number(digits, &size) || size > most : slice_to_unsigned(digits, most, &size) < 0)
-		return false;
-	*number = (int64_t)(negative ? -size : size);
-	return true;
-}
-
 static bool read_enumerator(const struct h248_item *item, struct slice text, int64_t *number)
 {
 	for (const struct h248_enumerator *each = item->enumerators; each && each->name; each++) {
@@ -97,7 +82,7 @@ static bool read_typed(struct h248_value *value, const struct h248_name *name, s
 		return read_octets(value, text, arena);
 	default:
 		return read_enumerator(name->item, text, &value->number) ||
-		       (read_number(text, &value->number) && h248_number_fits(name, value->number));
+		       (h248_read_number(text, &value->number) && h248_number_fits(name, value->number));
 	}
 }
 

@@ -43,6 +43,21 @@ bool h248_read_hex_number(struct slice text, uint64_t *number)
 	return true;
 }
 
+bool h248_read_number(struct slice text, int64_t *number)
+{
+	struct reader reader = reader_of(text);
+	bool hex = h248_skip_word(&reader, "0x");
+	bool negative = !hex && h248_skip(&reader, '-');
+	struct slice digits = reader_rest(&reader);
+	uint64_t most = (uint64_t)INT64_MAX + negative;
+	uint64_t size;
+
+	if (hex ? !h248_read_hex_number(digits, &size) || size > most : slice_to_unsigned(digits, most, &size) < 0)
+		return false;
+	*number = (int64_t)(negative ? -size : size);
+	return true;
+}
+
 bool h248_read_hex_octets(struct slice text, struct writer *octets)
 {
 	if (!h248_all(text, H248_CLASS_HEX) || text.length % 2)

@@ -85,6 +85,7 @@ static inline bool h248_skip_word(struct reader *reader, const char *keyword)
 
 /* Each reads the whole of `text`, and returns false if it is not such a thing. */
 bool h248_read_hex_number(struct slice text, uint64_t *number);
+bool h248_read_number(struct slice text, int64_t *number); /* decimal, perhaps negative, or 0x and hexadecimal */
 bool h248_read_hex_octets(struct slice text, struct writer *octets);
 
 void h248_write_number(struct writer *writer, int64_t number);

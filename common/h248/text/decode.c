@@ -6,8 +6,8 @@
 void text_decode_termination(struct scanner *scanner, struct h248_termination *termination)
 {
 	if (h248_termination_parse(termination, scanner_word(scanner, H248_CLASS_PATH, "a termination id")) < 0)
-		decoder_fail(scanner->decoder, "a termination id may not be longer than %d characters",
-			     H248_NAME_SIZE - 1);
+		h248_decoder_fail(scanner->decoder, "a termination id may not be longer than %d characters",
+				  H248_NAME_SIZE - 1);
 }
 
 static void decode_termination_list(struct scanner *scanner, struct h248_terminations *list)
@@ -62,7 +62,7 @@ static bool decode_bare_descriptor(struct scanner *scanner, struct h248_command 
 	if (!decoder->reply || !(BIT(descriptor) & H248_AUDITABLE & ~emptiable) ||
 	    !(scanner_at(scanner, ',') || scanner_at(scanner, '}')))
 		return false;
-	decoder_begin_descriptor(decoder, command, H248_DESCRIPTOR_AUDIT);
+	h248_decoder_begin_descriptor(decoder, command, H248_DESCRIPTOR_AUDIT);
 	DECODER_ENSURE(decoder, command->audit)->descriptors |= BIT(descriptor);
 	h248_order_add(&command->audit->order, descriptor);
 	return true;
@@ -75,7 +75,7 @@ static void decode_descriptor(struct scanner *scanner, struct h248_command *comm
 
 	if (decode_bare_descriptor(scanner, command, descriptor))
 		return;
-	decoder_begin_descriptor(decoder, command, descriptor);
+	h248_decoder_begin_descriptor(decoder, command, descriptor);
 	switch (descriptor) {
 	case H248_DESCRIPTOR_MUX:
 		text_decode_mux(scanner, DECODER_NEW(decoder, command->mux));
@@ -120,9 +120,8 @@ static void decode_descriptor(struct scanner *scanner, struct h248_command *comm
 
 static bool decode_context_audit_reply(struct scanner *scanner, struct h248_command *command)
 {
-	bool audit = command->verb == H248_AUDIT_VALUE || command->verb == H248_AUDIT_CAPABILITY;
-
-	if (!audit || !scanner->decoder->reply || !scanner_accept_token(scanner, TOKEN_CONTEXT))
+	if (!h248_verb_is_audit(command->verb) || !scanner->decoder->reply ||
+	    !scanner_accept_token(scanner, TOKEN_CONTEXT))
 		return false;
 	command->context_audit = true;
 	scanner_open(scanner);
@@ -150,7 +149,7 @@ static bool decode_command(struct scanner *scanner, struct h248_action *action)
 		scanner_expected(scanner, h248_verb_tokens.what);
 	if (verb < 0)
 		return false;
-	command = decoder_begin_command(scanner->decoder, verb);
+	command = h248_decoder_begin_command(scanner->decoder, verb);
 	command->optional = optional;
 	command->wildcard_reply = wildcard_reply && request;
 	scanner_expect(scanner, '=');
@@ -165,7 +164,7 @@ static bool decode_command(struct scanner *scanner, struct h248_action *action)
 	/* Without this, "Subtract = TDM_1/1" would be carried out when it is only the start of a damaged name. */
 	if (!scanner_at(scanner, ',') && !scanner_at(scanner, '}'))
 		scanner_expected(scanner, "',' or '}'");
-	decoder_end_command(scanner->decoder, action, command);
+	h248_decoder_end_command(scanner->decoder, action, command);
 	return true;
 }
 
@@ -242,7 +241,7 @@ static void decode_action(struct scanner *scanner)
 	decoder->code = H248_ERROR_ACTION_SYNTAX;
 	if (!scanner_accept_token(scanner, TOKEN_CONTEXT))
 		scanner_expected(scanner, "Context");
-	action = decoder_begin_action(decoder, decode_context_id(scanner));
+	action = h248_decoder_begin_action(decoder, decode_context_id(scanner));
 	if (!decoder->reply)
 		scanner_open(scanner);
 	if (!decoder->reply || scanner_open_optional(scanner)) {
@@ -292,7 +291,7 @@ static void decode_acks(struct scanner *scanner, struct h248_transaction *transa
 static void decode_transaction(struct scanner *scanner)
 {
 	enum h248_transaction_kind kind = scanner_choice(scanner, &h248_transaction_tokens);
-	struct h248_transaction *transaction = decoder_begin_transaction(scanner->decoder, kind);
+	struct h248_transaction *transaction = h248_decoder_begin_transaction(scanner->decoder, kind);
 
 	if (kind != H248_RESPONSE_ACK)
 		transaction->id = scanner_assigned_number(scanner, UINT32_MAX, "a transaction id").value;
@@ -304,18 +303,18 @@ static void decode_transaction(struct scanner *scanner)
 	} else {
 		decode_actions(scanner, transaction);
 	}
-	decoder_end_transaction(scanner->decoder);
+	h248_decoder_end_transaction(scanner->decoder);
 }
 
 static struct reader decode_hex(struct scanner *scanner, size_t shortest, size_t longest)
 {
-	struct writer octets = writer_of(decoder_alloc(scanner->decoder, longest), longest);
+	struct writer octets = writer_of(h248_decoder_alloc(scanner->decoder, longest), longest);
 
 	if (!h248_skip_word(&scanner->in, "0x"))
 		scanner_expected(scanner, "'0x'");
 	if (!h248_read_hex_octets(scanner_word(scanner, H248_CLASS_HEX, "hexadecimal digits"), &octets) ||
 	    octets.length < shortest)
-		decoder_fail(scanner->decoder, "a field of the authentication header has the wrong length");
+		h248_decoder_fail(scanner->decoder, "a field of the authentication header has the wrong length");
 	return reader_of(writer_written(&octets));
 }
 

@@ -1,86 +1,62 @@
 /* The text decoder: the Audit, Packages and Services descriptors (H.248.1 B.2). */
 #include "common/h248/text/decode.h"
 
-/* The items of one individually audited descriptor. */
-struct audit_reader {
-	struct scanner *scanner;
-	struct h248_audit *audit;
-	struct h248_optional stream;
-	bool joined;
-};
-
-static struct h248_audit_item *add_item(struct audit_reader *reader, enum h248_audit_target target)
+static struct h248_audit_item *decode_named_item(struct scanner *scanner, struct h248_decoder_audit *audit,
+						 enum h248_audit_target target)
 {
-	struct h248_audit_item *item;
+	struct h248_audit_item *item = h248_decoder_audit_item(audit, target);
 
-	DECODER_APPEND(reader->scanner->decoder, &reader->audit->items, item);
-	item->target = target;
-	item->stream = reader->stream;
-	item->joined = reader->joined;
-	reader->joined = true;
-	return item;
-}
-
-static struct h248_audit_item *decode_named_item(struct audit_reader *reader, enum h248_audit_target target)
-{
-	struct h248_audit_item *item = add_item(reader, target);
-
-	text_decode_name(reader->scanner, &item->name, h248_audit_kind(target));
+	text_decode_name(scanner, &item->name, h248_audit_kind(target));
 	return item;
 }
 
 /* The inside of LocalControl or TerminationState: the targets from `first` up to the property, `last`. */
-static void decode_audited_parameters(struct audit_reader *reader, enum h248_audit_target first,
-				      enum h248_audit_target last)
+static void decode_audited_parameters(struct scanner *scanner, struct h248_decoder_audit *audit,
+				      enum h248_audit_target first, enum h248_audit_target last)
 {
-	struct scanner *scanner = reader->scanner;
-
 	scanner_open(scanner);
 	do {
 		int target = scanner_try_choice(scanner, &h248_audit_target_tokens);
 
 		if (target >= (int)first && target < (int)last) {
-			add_item(reader, target);
+			h248_decoder_audit_item(audit, target);
 		} else {
 			scanner_back(scanner);
-			decode_named_item(reader, last);
+			decode_named_item(scanner, audit, last);
 		}
 	} while (scanner_more(scanner));
 }
 
-static void decode_audited_local_control(struct audit_reader *reader)
+static void decode_audited_local_control(struct scanner *scanner, struct h248_decoder_audit *audit)
 {
-	if (!scanner_accept_token(reader->scanner, TOKEN_LOCAL_CONTROL))
-		scanner_expected(reader->scanner, "LocalControl");
-	decode_audited_parameters(reader, H248_AUDIT_MODE, H248_AUDIT_CONTROL_PROPERTY);
+	if (!scanner_accept_token(scanner, TOKEN_LOCAL_CONTROL))
+		scanner_expected(scanner, "LocalControl");
+	decode_audited_parameters(scanner, audit, H248_AUDIT_MODE, H248_AUDIT_CONTROL_PROPERTY);
 }
 
-static void decode_audited_media(struct audit_reader *reader)
+static void decode_audited_media(struct scanner *scanner, struct h248_decoder_audit *audit)
 {
-	struct scanner *scanner = reader->scanner;
-
 	scanner_open(scanner);
 	do {
-		reader->stream = (struct h248_optional){ 0 };
+		audit->stream = (struct h248_optional){ 0 };
 		if (scanner_accept_token(scanner, TOKEN_TERMINATION_STATE)) {
-			decode_audited_parameters(reader, H248_AUDIT_SERVICE_STATE, H248_AUDIT_STATE_PROPERTY);
+			decode_audited_parameters(scanner, audit, H248_AUDIT_SERVICE_STATE, H248_AUDIT_STATE_PROPERTY);
 		} else if (scanner_accept_token(scanner, TOKEN_STREAM)) {
-			reader->stream = scanner_assigned_number(scanner, UINT16_MAX, "a stream id");
+			audit->stream = scanner_assigned_number(scanner, UINT16_MAX, "a stream id");
 			scanner_expect(scanner, '{');
-			decode_audited_local_control(reader);
+			decode_audited_local_control(scanner, audit);
 			scanner_expect(scanner, '}');
 		} else {
-			decode_audited_local_control(reader);
+			decode_audited_local_control(scanner, audit);
 		}
 	} while (scanner_more(scanner));
 }
 
 /* An event or signal, which may name its stream, and a buffered event a parameter instead. */
-static void decode_audited_member(struct audit_reader *reader, enum h248_audit_target target,
-				  struct h248_optional number)
+static void decode_audited_member(struct scanner *scanner, struct h248_decoder_audit *audit,
+				  enum h248_audit_target target, struct h248_optional number)
 {
-	struct scanner *scanner = reader->scanner;
-	struct h248_audit_item *item = decode_named_item(reader, target);
+	struct h248_audit_item *item = decode_named_item(scanner, audit, target);
 
 	item->number = number;
 	if (!scanner_accept(scanner, '{'))
@@ -92,21 +68,20 @@ static void decode_audited_member(struct audit_reader *reader, enum h248_audit_t
 	scanner_expect(scanner, '}');
 }
 
-static void decode_audited_signal(struct audit_reader *reader)
+static void decode_audited_signal(struct scanner *scanner, struct h248_decoder_audit *audit)
 {
-	struct scanner *scanner = reader->scanner;
 	struct h248_optional list_id = { 0 };
 
 	if (!scanner_accept_token(scanner, TOKEN_SIGNAL_LIST)) {
-		decode_audited_member(reader, H248_AUDIT_SIGNAL, list_id);
+		decode_audited_member(scanner, audit, H248_AUDIT_SIGNAL, list_id);
 		return;
 	}
 	list_id = scanner_assigned_number(scanner, UINT16_MAX, "a signal list id");
 	if (scanner_accept(scanner, '{')) {
-		decode_audited_member(reader, H248_AUDIT_SIGNAL, list_id);
+		decode_audited_member(scanner, audit, H248_AUDIT_SIGNAL, list_id);
 		scanner_expect(scanner, '}');
 	} else {
-		add_item(reader, H248_AUDIT_SIGNAL)->number = list_id;
+		h248_decoder_audit_item(audit, H248_AUDIT_SIGNAL)->number = list_id;
 	}
 }
 
@@ -117,9 +92,9 @@ static uint32_t decode_package(struct scanner *scanner, struct h248_name *name)
 	return scanner_number(scanner, H248_HIGHEST_VERSION_NUMBER, "a package version");
 }
 
-static void decode_individual_audit(struct audit_reader *reader, enum h248_descriptor descriptor)
+static void decode_individual_audit(struct scanner *scanner, struct h248_decoder_audit *audit,
+				    enum h248_descriptor descriptor)
 {
-	struct scanner *scanner = reader->scanner;
 	struct h248_optional number = { 0 };
 	struct h248_audit_item *item;
 
@@ -128,33 +103,33 @@ static void decode_individual_audit(struct audit_reader *reader, enum h248_descr
 	scanner_expect(scanner, '{');
 	switch (descriptor) {
 	case H248_DESCRIPTOR_EVENTS:
-		decode_audited_member(reader, H248_AUDIT_EVENT, number);
+		decode_audited_member(scanner, audit, H248_AUDIT_EVENT, number);
 		break;
 	case H248_DESCRIPTOR_EVENT_BUFFER:
-		decode_audited_member(reader, H248_AUDIT_BUFFERED_EVENT, number);
+		decode_audited_member(scanner, audit, H248_AUDIT_BUFFERED_EVENT, number);
 		break;
 	case H248_DESCRIPTOR_SIGNALS:
 		if (scanner_at(scanner, '}'))
-			reader->audit->descriptors |= BIT(descriptor);
+			audit->descriptor->descriptors |= BIT(descriptor);
 		else
-			decode_audited_signal(reader);
+			decode_audited_signal(scanner, audit);
 		break;
 	case H248_DESCRIPTOR_STATISTICS:
-		decode_named_item(reader, H248_AUDIT_STATISTIC);
+		decode_named_item(scanner, audit, H248_AUDIT_STATISTIC);
 		break;
 	case H248_DESCRIPTOR_PACKAGES:
-		item = add_item(reader, H248_AUDIT_PACKAGE);
+		item = h248_decoder_audit_item(audit, H248_AUDIT_PACKAGE);
 		item->number = H248_PRESENT(decode_package(scanner, &item->name));
 		break;
 	default:
-		decoder_fail(scanner->decoder, "%s can only be audited whole", h248_descriptor_name(descriptor));
+		h248_decoder_fail(scanner->decoder, "%s can only be audited whole", h248_descriptor_name(descriptor));
 	}
 	scanner_expect(scanner, '}');
 }
 
 static void decode_audit_item(struct scanner *scanner, struct h248_audit *audit, const char *what)
 {
-	struct audit_reader reader = { .scanner = scanner, .audit = audit };
+	struct h248_decoder_audit items = { .decoder = scanner->decoder, .descriptor = audit };
 	int descriptor = scanner_try_choice(scanner, &h248_descriptor_tokens);
 
 	if (descriptor < 0 || !(BIT(descriptor) & H248_AUDITABLE)) {
@@ -165,12 +140,12 @@ static void decode_audit_item(struct scanner *scanner, struct h248_audit *audit,
 		audit->descriptors |= BIT(descriptor);
 		h248_order_add(&audit->order, descriptor);
 	} else if (descriptor == H248_DESCRIPTOR_MEDIA) {
-		decode_audited_media(&reader);
+		decode_audited_media(scanner, &items);
 	} else if (descriptor == H248_DESCRIPTOR_DIGIT_MAP) {
 		scanner_expect(scanner, '=');
-		add_item(&reader, H248_AUDIT_DIGIT_MAP)->text = scanner_name(scanner, "a digit map name");
+		h248_decoder_audit_item(&items, H248_AUDIT_DIGIT_MAP)->text = scanner_name(scanner, "a digit map name");
 	} else {
-		decode_individual_audit(&reader, descriptor);
+		decode_individual_audit(scanner, &items, descriptor);
 	}
 }
 
@@ -251,7 +226,7 @@ static void decode_service_parameter(struct scanner *scanner, struct h248_servic
 		scanner_expect(scanner, '=');
 		services->profile = scanner_word(scanner, H248_CLASS_PATH, "a profile");
 		if (!h248_is_profile(services->profile))
-			decoder_fail(scanner->decoder, "a profile has the form name/version");
+			h248_decoder_fail(scanner->decoder, "a profile has the form name/version");
 		break;
 	default:
 		scanner_back(scanner);

@@ -17,7 +17,7 @@ void text_decode_timestamp(struct scanner *scanner, char timestamp[H248_TIMESTAM
 	struct slice text = scanner_word(scanner, H248_CLASS_NAME, "a time stamp");
 
 	if (!h248_timestamp_from_text(timestamp, text))
-		decoder_fail(scanner->decoder, "a time stamp has the form yyyymmddThhmmssss");
+		h248_decoder_fail(scanner->decoder, "a time stamp has the form yyyymmddThhmmssss");
 }
 
 static void decode_parameter(struct scanner *scanner, struct h248_parameters *list, const struct h248_name *owner,
@@ -107,7 +107,7 @@ static struct slice decode_digit_map_body(struct scanner *scanner)
 		scanner_word(scanner, H248_CLASS_DIGIT_MAP, "a digit map");
 	while (!scanner_at(scanner, '}'));
 	again.length = scanner->in.position;
-	body = writer_of(decoder_alloc(scanner->decoder, reader_left(&again)), reader_left(&again));
+	body = writer_of(h248_decoder_alloc(scanner->decoder, reader_left(&again)), reader_left(&again));
 	while (reader_left(&again)) {
 		writer_slice(&body, h248_take(&again, H248_CLASS_DIGIT_MAP));
 		h248_take(&again, H248_CLASS_LINE);
@@ -182,7 +182,7 @@ static void decode_event_parameter(struct scanner *scanner, struct h248_event *e
 		scanner_once(scanner, event->digit_map);
 		text_decode_digit_map(scanner, DECODER_NEW(scanner->decoder, event->digit_map));
 		if (event->digit_map->name.length && event->digit_map->body.length)
-			decoder_fail(scanner->decoder, "an event's digit map has a name or a value, not both");
+			h248_decoder_fail(scanner->decoder, "an event's digit map has a name or a value, not both");
 	} else {
 		scanner_back(scanner);
 		decode_parameter(scanner, &event->parameters, &event->name,

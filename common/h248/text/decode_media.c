@@ -44,7 +44,7 @@ static void decode_value_list(struct scanner *scanner, struct h248_parameter *pa
 	unsigned count = 0;
 
 	do {
-		decoder_count(scanner->decoder, &count);
+		h248_decoder_count(scanner->decoder, &count);
 		add_value(scanner, parameter, scanner_value(scanner));
 	} while (scanner_accept(scanner, ','));
 	if (closing == ']' && count == 1 && scanner_accept(scanner, ':')) {
@@ -97,7 +97,7 @@ static struct slice take_octet_string(struct scanner *scanner)
 		struct slice piece = slice_split(&rest, '}');
 
 		if (piece.length == available)
-			decoder_fail(scanner->decoder, "a session description does not end");
+			h248_decoder_fail(scanner->decoder, "a session description does not end");
 		length += piece.length;
 		if (!piece.length || piece.data[piece.length - 1] != '\\')
 			return reader_slice(&scanner->in, length);
@@ -117,7 +117,7 @@ static struct slice copy_line(struct scanner *scanner, struct reader *lines, str
 		writer_slice(copy, h248_take(lines, H248_CLASS_SDP));
 	}
 	if (reader_peek(lines) == '\0')
-		decoder_fail(scanner->decoder, "a session description holds a zero octet");
+		h248_decoder_fail(scanner->decoder, "a session description holds a zero octet");
 	written = reader_of(writer_written(copy));
 	reader_slice(&written, start);
 	/* Blanks before the closing brace are the brace's. */
@@ -154,14 +154,14 @@ static void decode_sessions(struct scanner *scanner, struct h248_sessions *sessi
 	scanner_expect(scanner, '{');
 	scanner_mark(scanner);
 	lines = reader_of(take_octet_string(scanner));
-	copy = writer_of(decoder_alloc(scanner->decoder, lines.length + 1), lines.length + 1);
+	copy = writer_of(h248_decoder_alloc(scanner->decoder, lines.length + 1), lines.length + 1);
 	while (h248_take(&lines, H248_CLASS_SPACE), reader_left(&lines)) {
 		size_t start = copy.length;
 		struct slice line = copy_line(scanner, &lines, &copy);
 		struct reader head = reader_of(line);
 
 		copy.length = start;
-		decoder_count(scanner->decoder, &count);
+		h248_decoder_count(scanner->decoder, &count);
 		if (!line.length || h248_skip(&head, ';'))
 			continue;
 		if (!session || (h248_skip(&head, 'v') && h248_skip(&head, '='))) {
@@ -262,15 +262,15 @@ void text_decode_media(struct scanner *scanner, struct h248_media *media)
 			descriptor_once(scanner, media->termination_state);
 			decode_termination_state(scanner, DECODER_ENSURE(decoder, media->termination_state));
 		} else if (token == TOKEN_STREAM) {
-			stream = decoder_stream(decoder, media,
-						scanner_assigned_number(scanner, UINT16_MAX, "a stream id"));
+			stream = h248_decoder_stream(decoder, media,
+						     scanner_assigned_number(scanner, UINT16_MAX, "a stream id"));
 			scanner_open(scanner);
 			do
 				decode_stream_parameter(scanner, stream, scanner_token(scanner));
 			while (scanner_more(scanner));
 		} else {
-			decode_stream_parameter(scanner, decoder_stream(decoder, media, (struct h248_optional){ 0 }),
-						token);
+			decode_stream_parameter(
+				scanner, h248_decoder_stream(decoder, media, (struct h248_optional){ 0 }), token);
 		}
 	} while (scanner_more(scanner));
 }
@@ -291,7 +291,7 @@ void text_decode_modem(struct scanner *scanner, struct h248_modem *modem)
 	if (!several)
 		scanner_expect(scanner, '=');
 	do {
-		decoder_count(scanner->decoder, &count);
+		h248_decoder_count(scanner->decoder, &count);
 		DECODER_APPEND(scanner->decoder, &modem->types, type);
 		decode_line_type(scanner, type, &h248_modem_tokens);
 	} while (several && scanner_accept(scanner, ','));

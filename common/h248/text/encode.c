@@ -59,7 +59,7 @@ static void encode_descriptor(struct h248_encoder *encoder, const struct h248_co
 
 static void encode_command(struct h248_encoder *encoder, const struct h248_command *command)
 {
-	unsigned descriptors = encoder_descriptors(encoder, command);
+	unsigned descriptors = h248_encoder_descriptors(encoder, command);
 	h248_order order = command->order;
 
 	printer_next(encoder);
@@ -199,11 +199,10 @@ static void encode_transaction(struct h248_encoder *encoder, const struct h248_t
 }
 
 static void begin_message(struct h248_encoder *encoder, const struct h248_header *header,
-			  const struct h248_error *error, struct h248_envelope *envelope)
+			  const struct h248_error *error)
 {
 	const struct h248_authentication *authentication = header->authentication;
 
-	(void)envelope;
 	if (authentication) {
 		printer_assignment(encoder, TOKEN_AUTHENTICATION);
 		writer_printf(&encoder->out, "0x%08X:0x%08X:0x", authentication->security_parameter_index,

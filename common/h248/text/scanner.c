@@ -15,12 +15,12 @@ void scanner_expected(struct scanner *scanner, const char *what)
 	scanner_mark(scanner);
 	word.length = MIN(word.length, LONGEST_QUOTATION);
 	if (next < 0)
-		decoder_fail(scanner->decoder, "expected %s, found the end of the message", what);
+		h248_decoder_fail(scanner->decoder, "expected %s, found the end of the message", what);
 	if (word.length)
-		decoder_fail(scanner->decoder, "expected %s, found '%.*s'", what, SLICE_ARGS(word));
+		h248_decoder_fail(scanner->decoder, "expected %s, found '%.*s'", what, SLICE_ARGS(word));
 	if (next > ' ' && next <= '~')
-		decoder_fail(scanner->decoder, "expected %s, found '%c'", what, next);
-	decoder_fail(scanner->decoder, "expected %s, found octet 0x%02x", what, next);
+		h248_decoder_fail(scanner->decoder, "expected %s, found '%c'", what, next);
+	h248_decoder_fail(scanner->decoder, "expected %s, found octet 0x%02x", what, next);
 }
 
 void scanner_comments(struct scanner *scanner)
@@ -103,7 +103,7 @@ uint32_t scanner_number(struct scanner *scanner, uint32_t most, const char *what
 	while (h248_is(reader_peek(&scanner->in), H248_CLASS_DIGIT)) {
 		number = number * 10 + (reader_u8(&scanner->in) - '0');
 		if (number > most)
-			decoder_fail(scanner->decoder, "%s may not be above %u", what, most);
+			h248_decoder_fail(scanner->decoder, "%s may not be above %u", what, most);
 	}
 	scanner_space(scanner);
 	return (uint32_t)number;
@@ -126,7 +126,8 @@ struct slice scanner_name(struct scanner *scanner, const char *what)
 	struct slice name = scanner_word(scanner, H248_CLASS_NAME, what);
 
 	if (name.length >= H248_NAME_SIZE)
-		decoder_fail(scanner->decoder, "%s may not be longer than %d characters", what, H248_NAME_SIZE - 1);
+		h248_decoder_fail(scanner->decoder, "%s may not be longer than %d characters", what,
+				  H248_NAME_SIZE - 1);
 	return name;
 }
 
@@ -142,7 +143,7 @@ struct slice scanner_value(struct scanner *scanner)
 	/* Version 2 allows no line end here, but peers' error texts have them. */
 	h248_take(&scanner->in, H248_CLASS_QUOTABLE | H248_CLASS_SPACE);
 	if (!h248_skip(&scanner->in, '"'))
-		decoder_fail(scanner->decoder, "a quoted string does not end");
+		h248_decoder_fail(scanner->decoder, "a quoted string does not end");
 	quoted = reader_slice(&start, scanner->in.position - start.position);
 	scanner_space(scanner);
 	return quoted;
@@ -174,7 +175,7 @@ void scanner_open(struct scanner *scanner)
 bool scanner_more(struct scanner *scanner)
 {
 	if (scanner_accept(scanner, ',')) {
-		decoder_count(scanner->decoder, &scanner->counts[scanner->depth - 1]);
+		h248_decoder_count(scanner->decoder, &scanner->counts[scanner->depth - 1]);
 		return true;
 	}
 	if (!scanner_accept(scanner, '}'))
@@ -199,5 +200,5 @@ void scanner_once(struct scanner *scanner, bool seen)
 		return;
 	scanner_back(scanner);
 	word = h248_take(&scanner->in, H248_CLASS_NAME);
-	decoder_fail(scanner->decoder, "%.*s appears twice", SLICE_ARGS(word));
+	h248_decoder_fail(scanner->decoder, "%.*s appears twice", SLICE_ARGS(word));
 }

@@ -1,0 +1,123 @@
+/* The BER encoder: the Media, Modem and Mux descriptors (H.248.1 A.2). */
+#include "common/h248/ber/encode.h"
+#include "common/h248/text/characters.h"
+
+/* A line becomes its SDP equivalent (H.248.1 C.11), without its "x=" or its end. */
+static void encode_line(struct h248_encoder *encoder, struct slice line)
+{
+	static const char letters[] = BER_SDP_LETTERS;
+	struct reader reader = reader_of(line);
+	const char *letter = memchr(letters, reader_u8(&reader), strlen(letters));
+
+	if (!letter || !h248_skip(&reader, '=')) {
+		BER_REFUSE(encoder, "the SDP line '%.*s'", SLICE_ARGS(line));
+		return;
+	}
+	ber_open(encoder, BER_SEQUENCE);
+	ber_put_id(encoder, FIELD(PARAMETER_NAME), BER_FIRST_SDP_TAG + (letter - letters), sizeof(uint32_t));
+	ber_open(encoder, FIELD(PARAMETER_VALUE));
+	ber_encode_wrapped_text(encoder, reader_rest(&reader));
+	ber_close(encoder);
+	ber_close(encoder);
+}
+
+static void encode_sessions(struct h248_encoder *encoder, unsigned tag, const struct h248_sessions *sessions)
+{
+	const struct h248_session *session;
+	const struct h248_parameter *property;
+
+	if (!sessions)
+		return;
+	ber_open(encoder, tag);
+	ber_open(encoder, FIELD(SESSIONS_GROUPS));
+	STAILQ_FOREACH(session, sessions, link) {
+		struct reader lines = reader_of(session->sdp);
+
+		ber_open(encoder, BER_SEQUENCE);
+		while (h248_take(&lines, H248_CLASS_SPACE), reader_left(&lines))
+			encode_line(encoder, h248_take(&lines, H248_CLASS_LINE));
+		STAILQ_FOREACH(property, &session->properties, link)
+			ber_encode_property(encoder, property);
+		ber_close(encoder);
+	}
+	ber_close(encoder);
+	ber_close(encoder);
+}
+
+static void encode_stream(struct h248_encoder *encoder, unsigned tag, const struct h248_stream *stream)
+{
+	const struct h248_local_control *control = stream->local_control;
+
+	ber_open(encoder, tag);
+	if (control) {
+		ber_open(encoder, FIELD(STREAM_LOCAL_CONTROL));
+		ber_put_enumeration(encoder, FIELD(CONTROL_MODE), control->mode);
+		ber_put_switch(encoder, FIELD(CONTROL_RESERVE_VALUE), control->reserve_value);
+		ber_put_switch(encoder, FIELD(CONTROL_RESERVE_GROUP), control->reserve_group);
+		ber_encode_properties(encoder, FIELD(CONTROL_PROPERTIES), &control->properties);
+		ber_close(encoder);
+	}
+	encode_sessions(encoder, FIELD(STREAM_LOCAL), stream->local);
+	encode_sessions(encoder, FIELD(STREAM_REMOTE), stream->remote);
+	ber_close(encoder);
+}
+
+static void encode_numbered_streams(struct h248_encoder *encoder, const struct h248_media *media)
+{
+	const struct h248_stream *stream;
+
+	ber_open(encoder, FIELD(STREAMS_SEVERAL));
+	STAILQ_FOREACH(stream, &media->streams, link) {
+		ber_open(encoder, BER_SEQUENCE);
+		ber_put_integer(encoder, FIELD(STREAM_ID), stream->id.value);
+		encode_stream(encoder, FIELD(STREAM_PARAMETERS), stream);
+		ber_close(encoder);
+	}
+	ber_close(encoder);
+}
+
+void ber_encode_media(struct h248_encoder *encoder, const struct h248_media *media)
+{
+	const struct h248_termination_state *state = media->termination_state;
+	const struct h248_stream *first = STAILQ_FIRST(&media->streams);
+
+	if (state) {
+		ber_open(encoder, FIELD(MEDIA_TERMINATION_STATE));
+		ber_encode_properties(encoder, FIELD(STATE_PROPERTIES), &state->properties);
+		ber_put_enumeration(encoder, FIELD(STATE_BUFFER), state->buffer);
+		ber_put_enumeration(encoder, FIELD(STATE_SERVICE_STATE), state->service_state);
+		ber_close(encoder);
+	}
+	if (first) {
+		ber_open(encoder, FIELD(MEDIA_STREAMS));
+		if (first->id.present)
+			encode_numbered_streams(encoder, media);
+		else
+			encode_stream(encoder, FIELD(STREAMS_ONE), first);
+		ber_close(encoder);
+	}
+}
+
+static void encode_line_type(struct h248_encoder *encoder, unsigned tag, const struct h248_line_type *type)
+{
+	if (type->extension.length)
+		BER_REFUSE(encoder, "the extension %.*s", SLICE_ARGS(type->extension));
+	ber_put_integer(encoder, tag, type->number);
+}
+
+void ber_encode_modem(struct h248_encoder *encoder, const struct h248_modem *modem)
+{
+	const struct h248_line_type *type;
+
+	ber_open(encoder, FIELD(MODEM_TYPES));
+	STAILQ_FOREACH(type, &modem->types, link)
+		encode_line_type(encoder, BER_ENUMERATED, type);
+	ber_close(encoder);
+	ber_encode_properties(encoder, FIELD(MODEM_PROPERTIES), &modem->properties);
+}
+
+void ber_encode_mux(struct h248_encoder *encoder, const struct h248_mux *mux)
+{
+	encode_line_type(encoder, FIELD(MUX_TYPE), &mux->type);
+	ber_encode_terminations(encoder, FIELD(MUX_TERMINATIONS), &mux->terminations);
+}
