@@ -76,13 +76,11 @@ def peak_level(samples, rate=RATE):
 @functools.cache
 def _reading(rate):
     """A minute of one woman's speech, with its pauses cut to 60 ms so that every part of it has much to compare."""
-    if rate == RATE:
-        samples = read_wav(SOUNDS / "demo-instruct.wav")[0]
-    else:
-        samples = codecs.G722().decode((SOUNDS / "demo-instruct.g722").read_bytes())
-    blocks = frames(samples, rate // 50)
+    blocks = frames(read_wav(SOUNDS / "demo-instruct.wav")[0], RATE // 50)
     loud = level_of_power(np.mean(blocks ** 2, axis=1)) > -35
-    return to_samples(blocks[np.convolve(loud, np.ones(4))[:len(loud)] > 0].ravel())
+    if rate != RATE:
+        blocks = frames(codecs.G722().decode((SOUNDS / "demo-instruct.g722").read_bytes()), rate // 50)
+    return to_samples(blocks[np.flatnonzero(np.convolve(loud, np.ones(4))[:len(loud)])].ravel())
 
 
 def speech(seconds=1.5, clip=0, rate=RATE):
@@ -208,9 +206,11 @@ def tone_seconds(samples, hertz, rate=RATE):
     spectra = np.abs(np.fft.rfft(blocks)) ** 2
     near = np.abs(np.fft.rfftfreq(length, 1 / rate) - np.atleast_1d(hertz)[:, None]) <= 30
     total = spectra.sum(axis=1)
-    pure = spectra @ near.any(axis=0) > 0.8 * total
+    pure = spectra @ near.any(axis=0) > 0.9 * total
     each = (spectra @ near.T > 0.15 * total[:, None]).all(axis=1)
-    return float(np.sum(pure & each & (level_of_power(np.mean(blocks ** 2, axis=1)) > -45))) / 100
+    hits = np.flatnonzero(pure & each & (level_of_power(np.mean(blocks ** 2, axis=1)) > -45))
+    # A vowel can be as pure, but not for as long.
+    return sum(len(run) for run in np.split(hits, np.flatnonzero(np.diff(hits) > 1) + 1) if len(run) >= 8) / 100
 
 
 def keys(samples, rate=RATE):
