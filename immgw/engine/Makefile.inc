@@ -17,3 +17,16 @@ libimmgw_a_SOURCES += \
 	immgw/engine/termination.c \
 	immgw/engine/worker.c \
 	immgw/engine/worker.h
+
+# The rig runs the whole engine on an injected clock. A test that uses it links with RIG_LDADD.
+check_LIBRARIES = librig.a
+librig_a_SOURCES = \
+	tests/unit/rig/line.c \
+	tests/unit/rig/network.c \
+	tests/unit/rig/phone.c \
+	tests/unit/rig/rig.c \
+	tests/unit/rig/rig.h
+RIG_LDADD = librig.a $(LDADD)
+
+check_PROGRAMS += tests/unit/media_speech_test
+tests_unit_media_speech_test_LDADD = $(RIG_LDADD)

@@ -62,7 +62,7 @@ static void set_span_state(struct span_entry *entry, enum span_state state)
 
 	entry->public.state = state;
 	entry->public.in_service = state == SPAN_UP;
-	log_write(state == SPAN_UP ? LOG_LEVEL_NOTICE : LOG_LEVEL_WARNING, entry->span->name, "%s", news[state]);
+	LOG_AT(state == SPAN_UP ? LOG_LEVEL_NOTICE : LOG_LEVEL_WARNING, entry->span->name, "%s", news[state]);
 	if (state == SPAN_DOWN) {
 		entry->outages++;
 		counter_increment(&span_outages);
