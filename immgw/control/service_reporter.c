@@ -69,10 +69,14 @@ static const struct termination *common_change(const struct circuit_group *group
 	return changed ? first : NULL;
 }
 
-/* A wildcard in the null context does not name circuits that are in use, so each of those is named in its own. */
-static void report_group(struct report *report, const struct circuit_group *group, uint8_t *known)
+/*
+ * A wildcard in the null context does not name circuits that are in use, so each of those is named in its own.
+ * Returns the timeslots whose state is news.
+ */
+static uint32_t report_group(struct report *report, const struct circuit_group *group, uint8_t *known)
 {
 	const struct termination *all = common_change(group, known);
+	uint32_t reported = 0;
 
 	if (all)
 		add_service_change(report, H248_CONTEXT_NULL, h248_tdm(group->span->number, H248_WILDCARDED),
@@ -83,10 +87,12 @@ static void report_group(struct report *report, const struct circuit_group *grou
 		if (!circuit || known[timeslot] == termination_service(circuit))
 			continue;
 		known[timeslot] = termination_service(circuit);
+		reported |= BIT(timeslot);
 		if (!all || circuit->context)
 			add_service_change(report, context_id(circuit->context), termination_id(circuit),
 					   known[timeslot], reason_for(circuit, group->span));
 	}
+	return reported;
 }
 
 /* What was out of service is reported anew, whichever state it is in by now. */
@@ -115,7 +121,7 @@ static void report_gateway(struct service_reporter *reporter, struct report *rep
 		doubt_circuits(reporter);
 	reporter->known_of_gateway = service;
 	reporter->asked = &reporter->known_of_gateway;
-	reporter->asked_count = 1;
+	reporter->asked_mask = BIT(0);
 }
 
 static void build_report(struct service_reporter *reporter, struct report *report)
@@ -126,15 +132,16 @@ static void build_report(struct service_reporter *reporter, struct report *repor
 	if (reporter->known_of_gateway == SERVICE_FORCED)
 		return;
 	for (size_t i = 0; i < gateway->group_count && !report->request; i++) {
-		report_group(report, &gateway->groups[i], reporter->known[i]);
+		reporter->asked_mask = report_group(report, &gateway->groups[i], reporter->known[i]);
 		reporter->asked = reporter->known[i];
-		reporter->asked_count = SPAN_TIMESLOTS;
 	}
 }
 
 static void forget_request(struct service_reporter *reporter)
 {
-	memset(reporter->asked, UNKNOWN, reporter->asked_count);
+	for (size_t i = 0; i < SPAN_TIMESLOTS; i++)
+		if (reporter->asked_mask & BIT(i))
+			reporter->asked[i] = UNKNOWN;
 }
 
 static void take_reply(void *owner, const struct h248_transaction *reply)

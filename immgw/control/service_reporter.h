@@ -15,8 +15,8 @@ struct service_reporter {
 	struct controller *controller;
 	struct timer flush;
 	struct h248_request *request;
-	uint8_t *asked; /* the part of `known` that the request is about */
-	size_t asked_count;
+	uint8_t *asked;	     /* the states that the request reports: the gateway's, or a group's */
+	uint32_t asked_mask; /* and which of them */
 
 	/* Of enum service, or unknown. */
 	uint8_t known_of_gateway;
