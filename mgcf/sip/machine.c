@@ -11,11 +11,6 @@ static unsigned precondition_ms(const struct fsm *fsm)
 	return settings_of(fsm)->precondition_timeout_ms;
 }
 
-static unsigned answer_ms(const struct fsm *fsm)
-{
-	return settings_of(fsm)->answer_timeout_ms;
-}
-
 static unsigned transaction_ms(const struct fsm *fsm)
 {
 	return SIP_T1_PER_TRANSACTION * settings_of(fsm)->t1_ms;
@@ -56,12 +51,6 @@ static void fail_preconditions(struct fsm *fsm, const struct fsm_event *event)
 			 "preconditions were not met in time");
 }
 
-static void fail_unanswered(struct fsm *fsm, const struct fsm_event *event)
-{
-	(void)event;
-	sip_session_fail(sip_session_of(fsm), STATUS_TEMPORARILY_UNAVAILABLE, CAUSE_NO_ANSWER, "nobody answered");
-}
-
 static void fail_without_prack(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
@@ -74,13 +63,14 @@ static void fail_without_ack(struct fsm *fsm, const struct fsm_event *event)
 	sip_release_by_bye(fsm, event);
 }
 
+/* How long a call may stay unanswered is for the owner to say. */
 static const struct fsm_state states[] = {
 	[SIP_NEW] = { .name = "new" },
 	[SIP_RESERVING] = { "reserving", "precondition_timeout", precondition_ms, schedule_turn },
-	[SIP_PROCEEDING] = { "proceeding", "answer_timeout", answer_ms, schedule_turn },
+	[SIP_PROCEEDING] = { .name = "proceeding", .enter = schedule_turn },
 	[SIP_ACCEPTED] = { "accepted", "timer H", transaction_ms, NULL },
-	[SIP_PREPARING] = { "preparing", "answer_timeout", answer_ms, schedule_turn },
-	[SIP_CALLING] = { "calling", "answer_timeout", answer_ms, NULL },
+	[SIP_PREPARING] = { .name = "preparing", .enter = schedule_turn },
+	[SIP_CALLING] = { .name = "calling" },
 	[SIP_CONFIRMED] = { .name = "confirmed", .enter = schedule_turn },
 	[SIP_CANCELLING] = { "cancelling", "timer B", transaction_ms, NULL },
 	[SIP_UNACKNOWLEDGED] = { "unacknowledged", "timer H", transaction_ms, NULL },
@@ -110,7 +100,6 @@ static const struct fsm_rule rules[] = {
 	{ FSM_IN(SIP_RESERVING), SIP_ON_STEP, sip_respond_while_reserving },
 	{ FSM_IN(SIP_RESERVING), SIP_ON_TIMEOUT, fail_preconditions },
 	{ FSM_IN(SIP_PROCEEDING), SIP_ON_STEP, sip_respond_next },
-	{ FSM_IN(SIP_PROCEEDING), SIP_ON_TIMEOUT, fail_unanswered },
 	{ UNANSWERED, SIP_ON_SILENCE, fail_without_prack },
 	{ UNANSWERED, SIP_ON_CANCEL, end_as_told },
 	{ UNANSWERED, SIP_ON_BYE, end_as_told },
@@ -125,13 +114,11 @@ static const struct fsm_rule rules[] = {
 
 	/* Outgoing calls. */
 	{ FSM_IN(SIP_PREPARING), SIP_ON_STEP, sip_outgoing_invite },
-	{ FSM_IN(SIP_PREPARING), SIP_ON_TIMEOUT, fail_preconditions },
 	{ FSM_IN(SIP_PREPARING), SIP_ON_END, close_now },
 	{ FSM_IN(SIP_CALLING), SIP_ON_STEP, sip_change_while_early },
 	{ FSM_IN(SIP_CALLING), SIP_ON_PROVISIONAL, sip_outgoing_progress },
 	{ FSM_IN(SIP_CALLING), SIP_ON_SUCCESS, sip_outgoing_answered },
 	{ FSM_IN(SIP_CALLING), SIP_ON_FAILURE, sip_outgoing_failed },
-	{ FSM_IN(SIP_CALLING), SIP_ON_TIMEOUT, fail_unanswered },
 	{ FSM_IN(SIP_CALLING), SIP_ON_END, sip_release_by_cancel },
 	{ FSM_IN(SIP_CANCELLING), SIP_ON_SUCCESS, sip_release_late_answer },
 	{ FSM_IN(SIP_CANCELLING), SIP_ON_FAILURE, close_now },

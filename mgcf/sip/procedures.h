@@ -17,7 +17,6 @@
 
 /* Q.850, for our own failures. */
 enum sip_failure_cause {
-	CAUSE_NO_ANSWER = 19,
 	CAUSE_TEMPORARY_FAILURE = 41,
 	CAUSE_RESOURCE_UNAVAILABLE = 47,
 	CAUSE_BEARER_NOT_IMPLEMENTED = 65,

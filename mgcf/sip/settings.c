@@ -110,8 +110,6 @@ static const struct config_key sip_keys[] = {
 	  .help = "The first pause before a message is repeated. A transaction gives up after 64 times this." },
 	{ "precondition_timeout", config_parse_duration, SIP(precondition_timeout_ms), .fallback = "30s", .least = 100,
 	  .most = HOUR_MS, .help = "How long a caller may take to meet its preconditions." },
-	{ "answer_timeout", config_parse_duration, SIP(answer_timeout_ms), .fallback = "5min", .least = 100,
-	  .most = DAY_MS, .help = "How long a call may stay unanswered, in either direction." },
 	{ 0 },
 };
 

@@ -46,11 +46,12 @@ class SipPeer:
         self._changed = threading.Condition()
         self.transport = lab.own(Transport(transport, (host or lab.host(party), port), self._deliver, contexts))
         self.address = self.transport.address
+        self.media_host = self.address[0]
         self.contact = f"<sip:{host_port(self.address)}{'' if transport == 'udp' else f';transport={transport}'}>"
 
     def sdp(self, formats=(PCMA, EVENTS), *lines, port=MEDIA_PORT, **options):
         """An offer or answer at this peer's host. For real sound, give the `port` of an rtp.Phone."""
-        return Sdp.audio((self.address[0], port), formats, *lines, **options)
+        return Sdp.audio((self.media_host, port), formats, *lines, **options)
 
     def answer_to(self, offer, *lines, codec="PCMA", **options):
         """Takes one codec of the offer, and its events if it has any at 8000 Hz."""
