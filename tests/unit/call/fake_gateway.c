@@ -63,6 +63,8 @@ static void reply(struct timer *timer)
 	if (context->handler->completed)
 		context->handler->completed(context->owner, procedure,
 					    procedure <= GATEWAY_CONFIGURE_IMS_RESOURCES ? &local : NULL);
+	else if (world_is_calm) /* a circuit test, which is repeated until one passes */
+		context->handler->continuity_check_verify(context->owner, true);
 }
 
 static int enqueue(struct gateway_context *context, enum gateway_procedure procedure, enum gateway_side side)
