@@ -66,10 +66,10 @@ void cs_call_schedule(struct cs_call *call)
 	timer_start(&cs_of(call)->delivery, 0);
 }
 
-static void unschedule(struct cs_call *call)
+static void unschedule(struct cs *cs, struct cs_call *call)
 {
 	if (call->due)
-		TAILQ_REMOVE(&cs_of(call)->due_calls, call, due_entry);
+		TAILQ_REMOVE(&cs->due_calls, call, due_entry);
 	call->due = false;
 }
 
@@ -114,7 +114,7 @@ static struct cs_call *create_call(struct cs_circuit *circuit)
 
 void cs_call_destroy(struct cs_call *call)
 {
-	unschedule(call);
+	unschedule(cs_of(call), call);
 	LIST_REMOVE(call, entry);
 	drop_queue(call);
 	free(call->release);
@@ -299,7 +299,6 @@ static void deliver_release(struct cs_call *call)
 /* Takes one step. A call that ends before it could be offered is never heard of. */
 static void deliver(struct cs_call *call)
 {
-	unschedule(call);
 	if (call->known && call->queue_length) {
 		cs_call_schedule(call);
 		deliver_message(call);
@@ -318,10 +317,14 @@ void cs_calls_deliver(struct timer *timer)
 	struct cs *cs = container_of(timer, struct cs, delivery);
 
 	while (!TAILQ_EMPTY(&cs->due_calls) || !TAILQ_EMPTY(&cs->due_circuits)) {
-		if (!TAILQ_EMPTY(&cs->due_calls))
-			deliver(TAILQ_FIRST(&cs->due_calls));
-		else
+		struct cs_call *call = TAILQ_FIRST(&cs->due_calls);
+
+		if (call) {
+			unschedule(cs, call);
+			deliver(call);
+		} else {
 			cs_circuit_deliver(TAILQ_FIRST(&cs->due_circuits));
+		}
 	}
 	timer_stop(timer);
 }

@@ -10,28 +10,32 @@ struct selection {
 	size_t count;
 };
 
-/* "pstn", "pstn/5" or "pstn/1-15". A trunk's own name may hold a slash. */
-static int select_circuits(const struct cs *cs, const char *text, struct selection *selection, struct fault *fault)
+/* "pstn", "pstn/5" or "pstn/1-15". A trunk's own name may hold a slash. On a fault, `first` is NULL. */
+static struct selection select_circuits(const struct cs *cs, const char *text, struct fault *fault)
 {
 	struct cs_trunk *trunk = cs_find_trunk(cs, text);
 	const char *slash = trunk ? NULL : strrchr(text, '/');
 	unsigned first = 0, last = ISUP_CIC_MAX;
+	struct selection selection = { 0 };
 	char name[SUBJECT_MAX];
 
-	*selection = (struct selection){ 0 };
 	if (slash && slice_copy(slice_of(text, (size_t)(slash - text)), name, sizeof(name)) == 0)
 		trunk = cs_find_trunk(cs, name);
-	if (!trunk)
-		return fault_set(fault, 0, "'%s' names no trunk; expected TRUNK, TRUNK/CODE or TRUNK/FIRST-LAST", text);
+	if (!trunk) {
+		fault_set(fault, 0, "'%s' names no trunk; expected TRUNK, TRUNK/CODE or TRUNK/FIRST-LAST", text);
+		return selection;
+	}
 	if (slash && cs_parse_codes(slice_of_string(slash + 1), &first, &last, fault) < 0)
-		return -EINVAL;
+		return selection;
 	for (size_t i = 0; i < trunk->circuit_count; i++) {
 		struct cs_circuit *circuit = &trunk->circuits[i];
 
-		if (circuit->code >= first && circuit->code <= last && selection->count++ == 0)
-			selection->first = circuit;
+		if (circuit->code >= first && circuit->code <= last && selection.count++ == 0)
+			selection.first = circuit;
 	}
-	return selection->count ? 0 : fault_set(fault, 0, "there is no circuit %s", text);
+	if (!selection.first)
+		fault_set(fault, 0, "there is no circuit %s", text);
+	return selection;
 }
 
 static const char *blocking_text(const bool blocked[2])
@@ -73,14 +77,14 @@ static json_t *describe_circuits(json_t *rows, struct selection selection)
 static json_t *list_circuits(const struct control_request *request, struct fault *fault)
 {
 	const struct cs *cs = request->owner;
-	struct selection selection;
 	json_t *rows;
 
-	if (request->count && select_circuits(cs, request->arguments[0], &selection, fault) < 0)
-		return NULL;
+	if (request->count) {
+		struct selection selection = select_circuits(cs, request->arguments[0], fault);
+
+		return selection.first ? describe_circuits(json_array(), selection) : NULL;
+	}
 	rows = json_array();
-	if (request->count)
-		return describe_circuits(rows, selection);
 	for (size_t i = 0; i < cs->trunk_count; i++)
 		describe_circuits(rows, (struct selection){ cs->trunks[i].circuits, cs->trunks[i].circuit_count });
 	return rows;
@@ -126,9 +130,9 @@ static json_t *list_links(const struct control_request *request, struct fault *f
 static json_t *operate(const struct control_request *request, const char *verb,
 		       void (*apply)(struct cs_circuit *circuit, bool as_group), struct fault *fault)
 {
-	struct selection selection;
+	struct selection selection = select_circuits(request->owner, request->arguments[0], fault);
 
-	if (select_circuits(request->owner, request->arguments[0], &selection, fault) < 0)
+	if (!selection.first)
 		return NULL;
 	log_notice(selection.first->trunk->subject, "the operator %s %s", verb, request->arguments[0]);
 	for (size_t i = 0; i < selection.count; i++)
@@ -179,12 +183,11 @@ static json_t *query(const struct control_request *request, struct fault *fault)
 
 static json_t *test_continuity(const struct control_request *request, struct fault *fault)
 {
-	struct selection selection;
-	struct cs_circuit *circuit;
+	struct selection selection = select_circuits(request->owner, request->arguments[0], fault);
+	struct cs_circuit *circuit = selection.first;
 
-	if (select_circuits(request->owner, request->arguments[0], &selection, fault) < 0)
+	if (!circuit)
 		return NULL;
-	circuit = selection.first;
 	if (selection.count > 1) {
 		fault_set(fault, 0, "name one circuit, such as %s", circuit->name);
 	} else if (!cs_trunk_is_up(circuit->trunk)) {

@@ -317,11 +317,20 @@ static bool await_segment(struct cs_circuit *circuit, const struct isup_message 
 	return true;
 }
 
+/* Q.764 §2.1.12: any other message shows that no SGM will come. */
+static bool may_precede_segment(uint8_t type)
+{
+	static const uint8_t types[] = { ISUP_BLO, ISUP_BLA,  ISUP_UBL,	 ISUP_UBA, ISUP_CGB,
+					 ISUP_CGU, ISUP_CGBA, ISUP_CGUA, ISUP_CQM, ISUP_CQR };
+
+	return memchr(types, type, sizeof(types)) != NULL;
+}
+
 static void receive_on_circuit(struct cs_circuit *circuit, struct received *received)
 {
 	const struct isup_message *message = &received->message;
 
-	if (circuit->segmented)
+	if (circuit->segmented && !may_precede_segment(message->type))
 		take_segmented(circuit, message->type == ISUP_SGM ? message : NULL);
 	if (message->type != ISUP_SGM && !(isup_is_segmented(message) && await_segment(circuit, message)))
 		take_whole_message(circuit, received);

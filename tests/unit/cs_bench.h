@@ -48,10 +48,7 @@ const char *bench_run(unsigned ms);
 #define expect_busy(count) assert_int_equal(cs_status(bench.cs).busy, count)
 
 #define FIELDS(...) (&(struct isup_fields){ __VA_ARGS__ })
-#define DIGITS(text, end)                                                                                              \
-	{                                                                                                              \
-		.present = true, .digits = text, .end_of_pulsing = (end)                                               \
-	}
+#define DIGITS(text, end) { .present = true, .digits = "" text, .end_of_pulsing = (end) }
 #define CAUSE(number) .cause = { .present = true, .value = (number) }
 #define NO_BYTES slice_of(NULL, 0)
 

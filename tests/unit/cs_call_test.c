@@ -285,7 +285,8 @@ TEST(a_segmented_message_waits_for_its_sgm_until_t34_or_another_message)
 
 	bench_start("");
 	far_sends_with(ISUP_IAM, 1, segmented);
-	expect("");
+	far_sends(ISUP_UBL, 1);
+	expect("UBA 1");
 	far_sends_with(ISUP_SGM, 1, FIELDS(.additional_calling = DIGITS("800", false)));
 	expect("incoming 1");
 	assert_string_equal(bench.fields.additional_calling.digits, "800");
