@@ -72,7 +72,8 @@ def test_an_untrusted_peer_asserts_nothing_and_learns_no_withheld_number(lab):
     gateway = Breakout(lab, {"peer ims": {"trusted": "no"}})
     iam = iam_for(gateway, headers=ASSERTED)
     assert iam.calling is None and iam.generic_numbers[0].screening == "user not verified"
-    assert CALLING.encode() not in invite_for(gateway, calling={"digits": CALLING, "presentation": "restricted"}).encode()
+    invite = invite_for(gateway, calling={"digits": CALLING, "presentation": "restricted"})
+    assert CALLING.encode() not in invite.encode()
 
 
 def test_calling_identities_towards_sip(gateway):
