@@ -48,6 +48,11 @@ static void anchor(struct jitter_buffer *buffer, const struct jitter_packet *pac
 {
 	int64_t earliest = buffer->position + MIN(buffer->least + packet->behind, JITTER_SLOTS / 2);
 
+	/* Unless it holds too much: each further jump would then keep it so. */
+	if (buffer->end > earliest + buffer->most)
+		while (buffer->end > earliest)
+			slot_at(buffer, --buffer->end)->frame.kind = FRAME_NONE;
+
 	buffer->tick_units = packet->clock_rate / TICKS_PER_SECOND;
 	buffer->anchor_timestamp = packet->timestamp;
 	buffer->anchor_slot = MAX(earliest, buffer->end);

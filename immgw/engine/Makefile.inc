@@ -30,3 +30,15 @@ RIG_LDADD = librig.a $(LDADD)
 
 check_PROGRAMS += tests/unit/media_speech_test
 tests_unit_media_speech_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_amr_test
+tests_unit_media_amr_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_context_test
+tests_unit_media_context_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_digits_test
+tests_unit_media_digits_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_rtp_test
+tests_unit_media_rtp_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_span_test
+tests_unit_media_span_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_srtp_test
+tests_unit_media_srtp_test_LDADD = $(RIG_LDADD)

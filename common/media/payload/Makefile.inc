@@ -7,3 +7,5 @@ libcommon_a_SOURCES += \
 	common/media/payload/pseudowire.h \
 	common/media/payload/telephone_event.c \
 	common/media/payload/telephone_event.h
+
+check_PROGRAMS += tests/unit/payload_test

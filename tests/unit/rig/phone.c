@@ -258,52 +258,58 @@ struct amr_payload phone_amr(const struct phone *phone, size_t packet)
 }
 
 /* Conceals up to the sample at `start`, and decodes the frame there, unless that time is past. */
-static void place(struct phone *phone, struct speech_decoder *decoder, size_t start, const struct speech_frame *frame)
+static void decode_at(struct clip *sound, struct speech_decoder *decoder, enum media_codec codec, size_t start,
+		      const struct speech_frame *frame)
 {
-	size_t step = AUDIO_SAMPLES(phone->party.rate, codec_frame_ticks(phone->format.codec) * BEARER_TICK_MS);
+	size_t step = AUDIO_SAMPLES(sound->rate, codec_frame_ticks(codec) * BEARER_TICK_MS);
 	int16_t samples[AUDIO_SAMPLES(AUDIO_WIDEBAND, SPEECH_MS_MAX)];
-	struct clip *heard = &phone->party.heard;
 
-	while (heard->count + step <= start) {
+	while (sound->count + step <= start) {
 		speech_conceal(decoder, samples, step);
-		clip_append(heard, samples, step);
+		clip_append(sound, samples, step);
 	}
-	if (heard->count > start)
+	if (sound->count > start)
 		return;
 	int count = speech_decode(decoder, frame, samples, ARRAY_SIZE(samples));
 
 	assert_true(count >= 0);
-	clip_append(heard, samples, count);
+	clip_append(sound, samples, count);
+}
+
+void decode_amr_at(struct clip *sound, struct speech_decoder *decoder, enum media_codec codec, size_t start,
+		   const struct amr_payload *payload)
+{
+	for (size_t i = 0; i < payload->count; i++) {
+		const struct amr_frame *frame = &payload->frames[i];
+
+		decode_at(sound, decoder, codec, start + i * AUDIO_SAMPLES(sound->rate, AMR_FRAME_MS),
+			  &(struct speech_frame){ .frame_type = frame->type,
+						  .damaged = frame->damaged,
+						  .data = slice_of(frame->data, amr_frame_octets(codec, frame->type)) });
+	}
 }
 
 void phone_decode(struct phone *phone)
 {
 	struct speech_decoder *decoder = speech_decoder_create(coder_of(&phone->format));
+	enum media_codec voice = phone->format.codec;
+	struct clip *heard = &phone->party.heard;
 
-	phone->party.heard.count = 0;
+	heard->count = 0;
+	heard->rate = phone->party.rate;
 	for (size_t i = 0; i < phone->packet_count; i++) {
 		const struct rtp_packet *packet = &phone->packets[i].rtp;
 		enum media_codec codec = format_of(phone, i)->codec;
 		int32_t units = (int32_t)(packet->timestamp - phone->packets[0].rtp.timestamp);
-		size_t start = (size_t)MAX(units, 0) * phone->party.rate / phone->format.clock_rate;
+		size_t start = (size_t)MAX(units, 0) * heard->rate / phone->format.clock_rate;
 
-		if (codec == MEDIA_CODEC_CN)
-			place(phone, decoder, start,
-			      &(struct speech_frame){ .kind = SPEECH_SID, .data = packet->payload });
-		else if (codec == phone->format.codec && !codec_is_amr(codec))
-			place(phone, decoder, start, &(struct speech_frame){ .data = packet->payload });
-		if (codec != phone->format.codec || !codec_is_amr(codec))
-			continue;
-		struct amr_payload payload = phone_amr(phone, i);
+		if (codec == voice && codec_is_amr(codec)) {
+			struct amr_payload payload = phone_amr(phone, i);
 
-		for (size_t n = 0; n < payload.count; n++) {
-			const struct amr_frame *frame = &payload.frames[n];
-
-			place(phone, decoder, start + n * AUDIO_SAMPLES(phone->party.rate, AMR_FRAME_MS),
-			      &(struct speech_frame){
-				      .frame_type = frame->type,
-				      .damaged = frame->damaged,
-				      .data = slice_of(frame->data, amr_frame_octets(codec, frame->type)) });
+			decode_amr_at(heard, decoder, codec, start, &payload);
+		} else if (codec == voice || codec == MEDIA_CODEC_CN) {
+			decode_at(heard, decoder, voice, start,
+				  &(struct speech_frame){ .kind = codec == voice ? SPEECH_ACTIVE : SPEECH_SID, .data = packet->payload });
 		}
 	}
 	speech_decoder_destroy(decoder);

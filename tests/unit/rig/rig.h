@@ -236,6 +236,11 @@ const char *phone_keys(const struct phone *phone, char *keys, size_t size);
 /* The payload of a packet that it received, which must be AMR. */
 struct amr_payload phone_amr(const struct phone *phone, size_t packet);
 
+/* Adds a payload's frames to `sound` from the sample at `start` on. It conceals any gap, and skips what is past. */
+void decode_amr_at(struct clip *sound, struct speech_decoder *decoder, enum media_codec codec, size_t start,
+		   const struct amr_payload *payload);
+
+/* For rig.c. */
 void phone_decode(struct phone *phone);
 void phone_forget(struct phone *phone);
 void phone_destroy(struct phone *phone);
