@@ -176,7 +176,7 @@ static void read_busy_circuits(struct gateway *gateway, const struct h248_transa
 		struct gateway_context *holder = gateway->audit.span->timeslots[i].holder;
 
 		if (holder && !lists_context(reply, gateway_context_id(holder)))
-			context_forget(holder, "the gateway no longer has its context");
+			gateway_context_forget(holder, "the gateway no longer has its context");
 	}
 	read_service_states(gateway, reply);
 }
@@ -190,7 +190,7 @@ static void ask_ephemerals(struct gateway *gateway, struct h248_message *message
 static const struct audit_step steps[] = {
 	{ GATEWAY_AUDIT_PACKAGES, false, "the audit of its packages", ask_packages, read_packages },
 	{ GATEWAY_AUDIT_CAPABILITIES, false, "Audit Capability", audit_capability, read_capabilities },
-	{ GATEWAY_AUDIT_CONGESTION, false, "congestion reports", resource_congestion_handling_activate, NULL },
+	{ GATEWAY_AUDIT_CONGESTION, false, "congestion reports", gateway_congestion_handling_activate, NULL },
 	{ GATEWAY_AUDIT_CONTEXTS, true, "the audit of busy circuits", ask_busy_circuits, read_busy_circuits },
 	{ GATEWAY_AUDIT_CONTEXTS, false, "the audit of ephemeral terminations", ask_ephemerals, NULL },
 	{ GATEWAY_AUDIT_SERVICE_STATES, true, "the audit of idle circuits", ask_idle_circuits, read_service_states },

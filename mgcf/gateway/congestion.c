@@ -8,7 +8,7 @@
 COUNTER(gateway_calls_shed, "New calls that were kept from a gateway because it reported congestion");
 
 /* A report that ended the congestion may have been missed, so the reduction starts again from none. */
-void resource_congestion_handling_activate(struct gateway *gateway, struct h248_message *message)
+void gateway_congestion_handling_activate(struct gateway *gateway, struct h248_message *message)
 {
 	struct h248_command *modify = gateway_begin_request(message, H248_CONTEXT_NULL, H248_MODIFY, H248_ROOT);
 
@@ -16,8 +16,7 @@ void resource_congestion_handling_activate(struct gateway *gateway, struct h248_
 	gateway->reduction = 0;
 }
 
-int resource_congestion_handling_indication(struct gateway *gateway, const struct h248_event *event,
-					    struct fault *fault)
+int gateway_congestion_handling_indication(struct gateway *gateway, const struct h248_event *event, struct fault *fault)
 {
 	int64_t reduction = h248_parameter_number(&event->parameters, H248_CHP_MGCON_REDUCTION, -1);
 

@@ -158,7 +158,7 @@ static void write_ims_reservation(const struct draft *draft)
 	step->settings.events = GATEWAY_EVENT_CAUSE | GATEWAY_EVENT_NETWORK_FAILURE;
 	write_through_connection(draft);
 	write_descriptions(draft);
-	draft_events(draft);
+	gateway_draft_events(draft);
 }
 
 static int reserve_ims(struct gateway_context *context, enum gateway_procedure procedure,
@@ -173,7 +173,7 @@ static int reserve_ims(struct gateway_context *context, enum gateway_procedure p
 			     .through = through,
 			     .termination = H248_CHOOSE };
 
-	return local ? context_enqueue(context, &step, local, remote) : -EINVAL;
+	return local ? gateway_context_enqueue(context, &step, local, remote) : -EINVAL;
 }
 
 int gateway_reserve_ims_connection_point(struct gateway_context *context, const struct media_description *local,
@@ -218,7 +218,7 @@ int gateway_configure_ims_resources(struct gateway_context *context, const struc
 			     .write = write_ims_configuration,
 			     .read = read_local };
 
-	return local || remote ? context_enqueue(context, &step, local, remote) : -EINVAL;
+	return local || remote ? gateway_context_enqueue(context, &step, local, remote) : -EINVAL;
 }
 
 static int change_through_connection(struct gateway_context *context, enum gateway_procedure procedure,
@@ -230,7 +230,7 @@ static int change_through_connection(struct gateway_context *context, enum gatew
 			     .write = write_through_connection,
 			     .through = through };
 
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 int gateway_change_ims_through_connection(struct gateway_context *context, enum gateway_through_connection through)
@@ -267,12 +267,12 @@ static void write_tdm_reservation(const struct draft *draft)
 	write_through_connection(draft);
 	write_bearer_service_characteristics(draft, circuit->medium);
 	if (circuit->continuity == GATEWAY_CONTINUITY_CHECK_TONE) {
-		draft_continuity_check(draft);
+		gateway_draft_continuity_check(draft);
 		return;
 	}
-	draft_events(draft);
+	gateway_draft_events(draft);
 	if (circuit->continuity == GATEWAY_CONTINUITY_RESPONSE)
-		draft_continuity_check_response(draft);
+		gateway_draft_continuity_check_response(draft);
 }
 
 int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct gateway_circuit *circuit)
@@ -288,7 +288,7 @@ int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct ga
 	    !gateway_timeslot(context->gateway, &step.termination))
 		return -EINVAL;
 	step.circuit.termination = NULL;
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 static void write_voice_processing(const struct draft *draft)
@@ -305,7 +305,7 @@ int gateway_activate_tdm_voice_processing_function(struct gateway_context *conte
 			     .write = write_voice_processing,
 			     .on = echo_cancelling };
 
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 /* An empty Audit descriptor keeps statistics out of the reply (H.248.1 §7.2.3). */
@@ -319,9 +319,9 @@ static int read_tdm_release(struct gateway_context *context, const struct step *
 {
 	(void)step, (void)reply, (void)fault;
 	context->legs[GATEWAY_SIDE_TDM] = (struct leg){ 0 };
-	context_let_go_of_timeslot(context);
+	gateway_context_let_go_of_timeslot(context);
 	if (!context->legs[GATEWAY_SIDE_IMS].reserved)
-		context_set_id(context, H248_CONTEXT_NULL);
+		gateway_context_set_id(context, H248_CONTEXT_NULL);
 	return 0;
 }
 
@@ -333,11 +333,11 @@ int gateway_release_tdm_termination(struct gateway_context *context)
 			     .write = write_subtract,
 			     .read = read_tdm_release };
 
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 /* Release IMS Termination and Release TDM Termination together. The failure of one must not stop the other. */
-void release_terminations(struct gateway_context *context, struct h248_message *message)
+void gateway_release_terminations(struct gateway_context *context, struct h248_message *message)
 {
 	struct h248_transaction *request = h248_add_transaction(message, H248_REQUEST, 0);
 	struct h248_action *action = h248_add_action(message, request, gateway_context_id(context));

@@ -7,7 +7,7 @@
 
 COUNTER(gateway_contexts_lost, "Calls whose context or termination failed in the gateway");
 
-const char *context_subject(const struct gateway_context *context)
+const char *gateway_context_subject(const struct gateway_context *context)
 {
 	return context->options.subject ? context->options.subject : context->gateway->subject;
 }
@@ -24,7 +24,7 @@ struct gateway_context *gateway_find_context(const struct gateway *gateway, uint
 	return node ? container_of(node, struct gateway_context, node) : NULL;
 }
 
-void context_wake(struct gateway_context *context)
+void gateway_context_wake(struct gateway_context *context)
 {
 	timer_start(&context->wake, 0);
 }
@@ -43,7 +43,7 @@ struct gateway_context *gateway_context_create(struct gateway *gateway, const st
 		(struct gateway_context){ .gateway = gateway, .options = *options, .handler = handler, .owner = owner };
 	STAILQ_INIT(&context->steps);
 	STAILQ_INIT(&context->reports);
-	timer_init(&context->wake, gateway->pool->loop, context_run);
+	timer_init(&context->wake, gateway->pool->loop, gateway_context_run);
 	LIST_INSERT_HEAD(&gateway->contexts, context, link);
 	gateway->context_count++;
 	return context;
@@ -56,7 +56,7 @@ static void clear_id(struct gateway_context *context)
 	context->node.id = H248_CONTEXT_NULL;
 }
 
-void context_let_go_of_timeslot(struct gateway_context *context)
+void gateway_context_let_go_of_timeslot(struct gateway_context *context)
 {
 	struct gateway_timeslot *timeslot = context->held;
 
@@ -65,52 +65,52 @@ void context_let_go_of_timeslot(struct gateway_context *context)
 	context->held = NULL;
 	timeslot->holder = NULL;
 	if (timeslot->waiter)
-		context_wake(timeslot->waiter);
+		gateway_context_wake(timeslot->waiter);
 }
 
-void context_stop_waiting(struct gateway_context *context)
+void gateway_context_stop_waiting(struct gateway_context *context)
 {
 	if (context->awaited)
 		context->awaited->waiter = NULL;
 	context->awaited = NULL;
 }
 
-void context_lose(struct gateway_context *context, const char *reason)
+void gateway_context_lose(struct gateway_context *context, const char *reason)
 {
 	if (context->loss || context->released)
 		return;
 	counter_increment(&gateway_contexts_lost);
 	context->loss = reason;
-	context_stop_waiting(context);
-	context_wake(context);
+	gateway_context_stop_waiting(context);
+	gateway_context_wake(context);
 }
 
 /* Leaves nothing that ties the context to the gateway's own. */
 static void detach(struct gateway_context *context)
 {
-	context_cancel_request(context);
+	gateway_context_cancel_request(context);
 	clear_id(context);
-	context_stop_waiting(context);
-	context_let_go_of_timeslot(context);
+	gateway_context_stop_waiting(context);
+	gateway_context_let_go_of_timeslot(context);
 }
 
-void context_forget(struct gateway_context *context, const char *reason)
+void gateway_context_forget(struct gateway_context *context, const char *reason)
 {
-	context_lose(context, reason);
+	gateway_context_lose(context, reason);
 	detach(context);
-	context_wake(context);
+	gateway_context_wake(context);
 }
 
 /*
  * A gateway gives an id to one context at a time, so an earlier owner's is gone. That is in order if its Subtract
  * is only waiting for the reply.
  */
-void context_set_id(struct gateway_context *context, uint32_t id)
+void gateway_context_set_id(struct gateway_context *context, uint32_t id)
 {
 	struct gateway_context *earlier = gateway_find_context(context->gateway, id);
 
 	if (earlier && earlier != context)
-		context_forget(earlier, "the gateway gave its context id to another call");
+		gateway_context_forget(earlier, "the gateway gave its context id to another call");
 	clear_id(context);
 	if (id != H248_CONTEXT_NULL)
 		idmap_insert(&context->gateway->contexts_by_id, &context->node, id);
@@ -123,14 +123,14 @@ void gateway_context_release(struct gateway_context *context)
 	context->released = true;
 	context->handler = NULL;
 	context->options.subject = NULL;
-	context_stop_waiting(context);
-	context_wake(context);
+	gateway_context_stop_waiting(context);
+	gateway_context_wake(context);
 }
 
-void context_destroy(struct gateway_context *context)
+void gateway_context_destroy(struct gateway_context *context)
 {
 	detach(context);
-	context_drop_steps(context);
+	gateway_context_drop_steps(context);
 	for (struct report *report = STAILQ_FIRST(&context->reports), *next; report; report = next) {
 		next = STAILQ_NEXT(report, link);
 		free(report);
@@ -148,7 +148,7 @@ void gateway_wake_contexts(struct gateway *gateway)
 
 	LIST_FOREACH(context, &gateway->contexts, link)
 		if (context->step_count || context->released)
-			context_wake(context);
+			gateway_context_wake(context);
 }
 
 void gateway_lose_contexts(struct gateway *gateway, const char *reason)
@@ -156,7 +156,7 @@ void gateway_lose_contexts(struct gateway *gateway, const char *reason)
 	struct gateway_context *context;
 
 	LIST_FOREACH(context, &gateway->contexts, link)
-		context_lose(context, reason);
+		gateway_context_lose(context, reason);
 }
 
 void gateway_forget_contexts(struct gateway *gateway, const char *reason)
@@ -164,7 +164,7 @@ void gateway_forget_contexts(struct gateway *gateway, const char *reason)
 	struct gateway_context *context;
 
 	LIST_FOREACH(context, &gateway->contexts, link)
-		context_forget(context, reason);
+		gateway_context_forget(context, reason);
 }
 
 static void lose_if_named(struct gateway_context *context, const struct h248_termination *pattern)
@@ -172,7 +172,7 @@ static void lose_if_named(struct gateway_context *context, const struct h248_ter
 	const struct leg *leg = &context->legs[GATEWAY_SIDE_IMS];
 
 	if (leg->reserved && h248_termination_matches(pattern, &leg->termination))
-		context_lose(context, "its IMS termination is out of service");
+		gateway_context_lose(context, "its IMS termination is out of service");
 }
 
 void gateway_lose_ims_terminations(struct gateway *gateway, uint32_t id, const struct h248_termination *pattern)
@@ -190,7 +190,7 @@ void gateway_free_contexts(struct gateway *gateway)
 {
 	for (struct gateway_context *context = LIST_FIRST(&gateway->contexts), *next; context; context = next) {
 		next = LIST_NEXT(context, link);
-		context_destroy(context);
+		gateway_context_destroy(context);
 	}
 	idmap_free(&gateway->contexts_by_id);
 }

@@ -96,17 +96,17 @@ struct gateway_context {
 };
 
 /* context.c */
-const char *context_subject(const struct gateway_context *context);
+const char *gateway_context_subject(const struct gateway_context *context);
 /* Has the context look at its queues, from the loop. */
-void context_wake(struct gateway_context *context);
+void gateway_context_wake(struct gateway_context *context);
 /* The call cannot go on, but what the gateway holds has still to be released. `reason` is a literal. */
-void context_lose(struct gateway_context *context, const char *reason);
+void gateway_context_lose(struct gateway_context *context, const char *reason);
 /* The same, for a context that the gateway no longer holds. */
-void context_forget(struct gateway_context *context, const char *reason);
-void context_set_id(struct gateway_context *context, uint32_t id);
-void context_let_go_of_timeslot(struct gateway_context *context);
-void context_stop_waiting(struct gateway_context *context);
-void context_destroy(struct gateway_context *context);
+void gateway_context_forget(struct gateway_context *context, const char *reason);
+void gateway_context_set_id(struct gateway_context *context, uint32_t id);
+void gateway_context_let_go_of_timeslot(struct gateway_context *context);
+void gateway_context_stop_waiting(struct gateway_context *context);
+void gateway_context_destroy(struct gateway_context *context);
 
 struct gateway_context *gateway_find_context(const struct gateway *gateway, uint32_t id);
 void gateway_wake_contexts(struct gateway *gateway);
@@ -117,22 +117,22 @@ void gateway_lose_ims_terminations(struct gateway *gateway, uint32_t id, const s
 void gateway_free_contexts(struct gateway *gateway);
 
 /* queue.c. A step is copied, with the descriptions that are not NULL. */
-int context_enqueue(struct gateway_context *context, const struct step *step, const struct media_description *local,
-		    const struct media_description *remote);
-void context_run(struct timer *wake);
-void context_cancel_request(struct gateway_context *context);
-void context_drop_steps(struct gateway_context *context);
+int gateway_context_enqueue(struct gateway_context *context, const struct step *step,
+			    const struct media_description *local, const struct media_description *remote);
+void gateway_context_run(struct timer *wake);
+void gateway_context_cancel_request(struct gateway_context *context);
+void gateway_context_drop_steps(struct gateway_context *context);
 
 /* connection.c */
-void release_terminations(struct gateway_context *context, struct h248_message *message);
+void gateway_release_terminations(struct gateway_context *context, struct h248_message *message);
 
 /* events.c */
 uint32_t gateway_new_request_id(struct gateway *gateway);
 /* Writes the Events descriptor of `settings`, and returns its request id. */
-uint32_t draft_events(const struct draft *draft);
+uint32_t gateway_draft_events(const struct draft *draft);
 int gateway_take_notify(struct gateway *gateway, uint32_t id, const struct h248_command *command, struct fault *fault);
-void context_deliver_report(struct gateway_context *context);
+void gateway_context_deliver_report(struct gateway_context *context);
 
 /* signals.c */
-void draft_continuity_check(const struct draft *draft);
-void draft_continuity_check_response(const struct draft *draft);
+void gateway_draft_continuity_check(const struct draft *draft);
+void gateway_draft_continuity_check_response(const struct draft *draft);

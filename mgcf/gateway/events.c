@@ -83,7 +83,7 @@ uint32_t gateway_new_request_id(struct gateway *gateway)
 	return gateway->last_request_id;
 }
 
-uint32_t draft_events(const struct draft *draft)
+uint32_t gateway_draft_events(const struct draft *draft)
 {
 	struct gateway *gateway = draft->context->gateway;
 	unsigned wanted = draft->step->settings.events & (gateway->optional_events | ~GATEWAY_OPTIONAL_EVENTS);
@@ -114,7 +114,7 @@ static void write_digit_detection(const struct draft *draft)
 		draft->step->settings.events |= GATEWAY_EVENT_DIGIT;
 	else
 		draft->step->settings.events &= ~(unsigned)GATEWAY_EVENT_DIGIT;
-	draft_events(draft);
+	gateway_draft_events(draft);
 }
 
 int gateway_detect_dtmf(struct gateway_context *context, enum gateway_side side, bool detect)
@@ -125,7 +125,7 @@ int gateway_detect_dtmf(struct gateway_context *context, enum gateway_side side,
 			     .write = write_digit_detection,
 			     .on = detect };
 
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 static int queue_report(struct gateway_context *context, enum gateway_side side, uint32_t request_id,
@@ -151,7 +151,7 @@ static int queue_report(struct gateway_context *context, enum gateway_side side,
 		report->duration_ms = (unsigned)MIN(MAX(duration, 0), UINT16_MAX);
 	STAILQ_INSERT_TAIL(&context->reports, report, link);
 	context->report_count++;
-	context_wake(context);
+	gateway_context_wake(context);
 	return 0;
 }
 
@@ -233,7 +233,7 @@ static void deliver(struct gateway_context *context, const struct report *report
 	}
 }
 
-void context_deliver_report(struct gateway_context *context)
+void gateway_context_deliver_report(struct gateway_context *context)
 {
 	struct report *report = STAILQ_FIRST(&context->reports);
 

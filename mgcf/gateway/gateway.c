@@ -89,7 +89,7 @@ static void take_restoration_reply(void *owner, const struct h248_transaction *r
 	if (reply && !error)
 		gateway_signal(gateway, GATEWAY_ANSWERED);
 	else if (error && !gateway_disowns_us(error))
-		gateway->request = mgcf_ordered_re_register(gateway, take_order_reply);
+		gateway->request = gateway_mgcf_ordered_re_register(gateway, take_order_reply);
 }
 
 static void take_sign_off_reply(void *owner, const struct h248_transaction *reply)
@@ -126,6 +126,7 @@ static void enter_associated(struct fsm *fsm)
 	if (gateway->reachability != GATEWAY_IN_SERVICE)
 		log_notice(gateway->subject, "associated and audited");
 	set_reachability(gateway, GATEWAY_IN_SERVICE);
+	timer_start(&gateway->tick, gateway->pool->config->heartbeat_ms);
 	gateway_wake_contexts(gateway);
 }
 
@@ -143,7 +144,7 @@ static void enter_signing_off(struct fsm *fsm)
 {
 	struct gateway *gateway = gateway_of(fsm);
 
-	gateway->request = mgcf_out_of_service(gateway, H248_METHOD_FORCED, take_sign_off_reply);
+	gateway->request = gateway_mgcf_out_of_service(gateway, H248_METHOD_FORCED, take_sign_off_reply);
 	if (!gateway->request)
 		move_to(gateway, GATEWAY_SIGNED_OFF);
 }
@@ -175,7 +176,7 @@ static void announce_restoration(struct fsm *fsm, const struct fsm_event *event)
 
 	(void)event;
 	if (gateway->link_up && !gateway->request)
-		gateway->request = mgcf_restoration(gateway, take_restoration_reply);
+		gateway->request = gateway_mgcf_restoration(gateway, take_restoration_reply);
 }
 
 static void probe(struct fsm *fsm, const struct fsm_event *event)

@@ -187,9 +187,10 @@ h248_request_handler gateway_take_request;
 /* service_change.c. A handler of a command fills `reply`, or fails with an H.248.8 code. */
 int gateway_take_service_change(struct gateway *gateway, const struct h248_incoming *incoming, uint32_t context,
 				const struct h248_command *command, struct h248_command *reply, struct fault *fault);
-struct h248_request *mgcf_restoration(struct gateway *gateway, h248_reply_handler *handler);
-struct h248_request *mgcf_out_of_service(struct gateway *gateway, enum h248_method method, h248_reply_handler *handler);
-struct h248_request *mgcf_ordered_re_register(struct gateway *gateway, h248_reply_handler *handler);
+struct h248_request *gateway_mgcf_restoration(struct gateway *gateway, h248_reply_handler *handler);
+struct h248_request *gateway_mgcf_out_of_service(struct gateway *gateway, enum h248_method method,
+						 h248_reply_handler *handler);
+struct h248_request *gateway_mgcf_ordered_re_register(struct gateway *gateway, h248_reply_handler *handler);
 
 /* audit.c */
 void gateway_audit_init(struct gateway *gateway);
@@ -199,9 +200,9 @@ void gateway_audit_resume(struct gateway *gateway);
 struct h248_request *gateway_send_heartbeat(struct gateway *gateway, h248_reply_handler *handler);
 
 /* congestion.c */
-void resource_congestion_handling_activate(struct gateway *gateway, struct h248_message *message);
-int resource_congestion_handling_indication(struct gateway *gateway, const struct h248_event *event,
-					    struct fault *fault);
+void gateway_congestion_handling_activate(struct gateway *gateway, struct h248_message *message);
+int gateway_congestion_handling_indication(struct gateway *gateway, const struct h248_event *event,
+					   struct fault *fault);
 
 /* timeslots.c */
 struct gateway_timeslot *gateway_timeslot(const struct gateway *gateway, const struct h248_termination *termination);

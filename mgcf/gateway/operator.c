@@ -129,7 +129,7 @@ static json_t *re_register(const struct control_request *request, struct fault *
 
 	if (!gateway)
 		return NULL;
-	order(gateway, "MGCF Ordered Re-register", mgcf_ordered_re_register(gateway, take_order_reply));
+	order(gateway, "MGCF Ordered Re-register", gateway_mgcf_ordered_re_register(gateway, take_order_reply));
 	return describe(gateway);
 }
 
@@ -151,7 +151,7 @@ static json_t *sign_off(const struct control_request *request, struct fault *fau
 	order(gateway, "MGCF Out of Service",
 	      forced || !gateway_in_touch(gateway)
 		      ? NULL
-		      : mgcf_out_of_service(gateway, H248_METHOD_GRACEFUL, take_order_reply));
+		      : gateway_mgcf_out_of_service(gateway, H248_METHOD_GRACEFUL, take_order_reply));
 	if (forced)
 		gateway_lose_contexts(gateway, "the operator took the gateway out of service");
 	gateway_leave_if_idle(gateway);
@@ -172,7 +172,7 @@ static json_t *restore(const struct control_request *request, struct fault *faul
 	gateway->leaving = false;
 	gateway_report_service(gateway);
 	order(gateway, "MGCF Restoration",
-	      gateway_in_touch(gateway) ? mgcf_restoration(gateway, take_order_reply) : NULL);
+	      gateway_in_touch(gateway) ? gateway_mgcf_restoration(gateway, take_order_reply) : NULL);
 	gateway_signal(gateway, GATEWAY_RETURN);
 	return describe(gateway);
 }

@@ -67,8 +67,8 @@ static enum gateway_failure failure_of(unsigned code, enum gateway_side side)
 	return GATEWAY_FAILURE_OTHER;
 }
 
-int context_enqueue(struct gateway_context *context, const struct step *step, const struct media_description *local,
-		    const struct media_description *remote)
+int gateway_context_enqueue(struct gateway_context *context, const struct step *step,
+			    const struct media_description *local, const struct media_description *remote)
 {
 	size_t descriptions = (local != NULL) + (remote != NULL);
 	struct step *copy;
@@ -87,7 +87,7 @@ int context_enqueue(struct gateway_context *context, const struct step *step, co
 		copy->remote = memcpy(&copy->media[descriptions - 1], remote, sizeof(*remote));
 	STAILQ_INSERT_TAIL(&context->steps, copy, link);
 	context->step_count++;
-	context_wake(context);
+	gateway_context_wake(context);
 	return 0;
 }
 
@@ -101,7 +101,7 @@ static void drop_first_step(struct gateway_context *context)
 	free(step);
 }
 
-void context_drop_steps(struct gateway_context *context)
+void gateway_context_drop_steps(struct gateway_context *context)
 {
 	while (context->step_count)
 		drop_first_step(context);
@@ -122,10 +122,10 @@ static void end_request(struct gateway_context *context)
 	context->request = NULL;
 	if (--context->gateway->busy_contexts == 0)
 		gateway_audit_resume(context->gateway);
-	context_wake(context);
+	gateway_context_wake(context);
 }
 
-void context_cancel_request(struct gateway_context *context)
+void gateway_context_cancel_request(struct gateway_context *context)
 {
 	if (!context->request)
 		return;
@@ -139,10 +139,10 @@ static void complete_step(struct gateway_context *context)
 	const struct media_description *local = step->local || step->remote ? &context->local : NULL;
 	enum gateway_procedure procedure = step->procedure;
 
-	log_info(context_subject(context), "%s done in context %u", gateway_procedure_name(procedure),
+	log_info(gateway_context_subject(context), "%s done in context %u", gateway_procedure_name(procedure),
 		 gateway_context_id(context));
 	drop_first_step(context);
-	context_wake(context);
+	gateway_context_wake(context);
 	if (context->handler && !context->loss && context->handler->completed)
 		context->handler->completed(context->owner, procedure, local);
 }
@@ -152,11 +152,11 @@ static void fail_step(struct gateway_context *context, enum gateway_failure fail
 	enum gateway_procedure procedure = STAILQ_FIRST(&context->steps)->procedure;
 
 	counter_increment(&gateway_procedures_failed);
-	log_limited(context_subject(context), "%s failed: %s", gateway_procedure_name(procedure), fault->text);
+	log_limited(gateway_context_subject(context), "%s failed: %s", gateway_procedure_name(procedure), fault->text);
 	if (!context->legs[GATEWAY_SIDE_TDM].reserved && !context->uncertain)
-		context_let_go_of_timeslot(context);
+		gateway_context_let_go_of_timeslot(context);
 	drop_first_step(context);
-	context_wake(context);
+	gateway_context_wake(context);
 	if (context->handler && !context->loss)
 		context->handler->failed(context->owner, procedure, failure, fault);
 }
@@ -210,9 +210,9 @@ static void take_error(struct gateway_context *context, const struct step *step,
 	if (retry_later(context, error) || retry_with_fewer_events(context, step, error->code))
 		return;
 	if (error->code == H248_ERROR_UNKNOWN_CONTEXT && context->node.id != H248_CONTEXT_NULL)
-		context_forget(context, "the gateway no longer has its context");
+		gateway_context_forget(context, "the gateway no longer has its context");
 	else if (missing && step->verb != H248_ADD)
-		context_lose(context, "the gateway no longer has its termination");
+		gateway_context_lose(context, "the gateway no longer has its termination");
 	else if (error == reply->error && error->code != H248_ERROR_NO_RESOURCES)
 		doubt(context);
 	else if (error->code == H248_ERROR_ALREADY_IN_CONTEXT)
@@ -229,7 +229,7 @@ static int take_reservation(struct gateway_context *context, const struct step *
 	if (action->context == H248_CONTEXT_NULL || action->context >= H248_CONTEXT_CHOOSE ||
 	    (context->node.id != H248_CONTEXT_NULL && action->context != context->node.id))
 		return fault_set(fault, 0, "the reply names a wrong context");
-	context_set_id(context, action->context);
+	gateway_context_set_id(context, action->context);
 	if (command->termination.wildcard != H248_WILDCARD_NONE || command->termination.kind == H248_TERMINATION_ROOT)
 		return fault_set(fault, 0, "the reply names no termination");
 	leg->reserved = true;
@@ -315,8 +315,8 @@ static void reserve_timeslot(struct gateway_context *context, struct step *step)
 {
 	struct gateway_timeslot *timeslot = gateway_timeslot(context->gateway, &step->termination);
 
-	context_stop_waiting(context);
-	context_let_go_of_timeslot(context);
+	gateway_context_stop_waiting(context);
+	gateway_context_let_go_of_timeslot(context);
 	if (timeslot->waiter || (timeslot->holder && will_release_timeslot(context))) {
 		refuse_step(context, GATEWAY_FAILURE_CIRCUIT, "another call has the circuit");
 	} else if (timeslot->holder) {
@@ -358,30 +358,30 @@ static void take_release_reply(void *owner, const struct h248_transaction *reply
 	if (!reply) {
 		gateway_missed_reply(context->gateway);
 	} else if (error && error->code != H248_ERROR_UNKNOWN_CONTEXT) {
-		log_limited(context_subject(context), "the release of context %u failed: error %u: %.*s",
+		log_limited(gateway_context_subject(context), "the release of context %u failed: error %u: %.*s",
 			    gateway_context_id(context), error->code, SLICE_ARGS(error->text));
 		doubt(context);
 	}
-	context_set_id(context, H248_CONTEXT_NULL);
+	gateway_context_set_id(context, H248_CONTEXT_NULL);
 }
 
 static void send_release(struct gateway_context *context)
 {
 	struct h248_message message = { 0 };
 
-	release_terminations(context, &message);
+	gateway_release_terminations(context, &message);
 	if (send_request(context, &message, take_release_reply, NULL) == 0)
 		return;
 	doubt(context);
-	context_set_id(context, H248_CONTEXT_NULL);
-	context_wake(context);
+	gateway_context_set_id(context, H248_CONTEXT_NULL);
+	gateway_context_wake(context);
 }
 
 static void report_loss(struct gateway_context *context)
 {
 	const struct gateway_context_handler *handler = context->handler;
 
-	log_info(context_subject(context), "context lost: %s", context->loss);
+	log_info(gateway_context_subject(context), "context lost: %s", context->loss);
 	context->handler = NULL;
 	handler->lost(context->owner, context->loss);
 }
@@ -402,7 +402,7 @@ static void send_next(struct gateway_context *context)
 
 /* Events wait while a command is outstanding, so that the call never hears of one before the procedure that led to it.
  */
-void context_run(struct timer *wake)
+void gateway_context_run(struct timer *wake)
 {
 	struct gateway_context *context = container_of(wake, struct gateway_context, wake);
 	struct gateway *gateway = context->gateway;
@@ -412,11 +412,11 @@ void context_run(struct timer *wake)
 	} else if (context->request) {
 		return;
 	} else if (context->released && context->node.id == H248_CONTEXT_NULL) {
-		context_destroy(context);
+		gateway_context_destroy(context);
 		gateway_leave_if_idle(gateway);
 	} else if (context->report_count && context->handler) {
-		context_wake(context);
-		context_deliver_report(context);
+		gateway_context_wake(context);
+		gateway_context_deliver_report(context);
 	} else {
 		send_next(context);
 	}

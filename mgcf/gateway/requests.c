@@ -15,7 +15,7 @@ static int take_root_notify(struct gateway *gateway, const struct h248_events *e
 		if (event->name.id != H248_CHP_MGCON)
 			return fault_set(fault, H248_ERROR_UNEXPECTED_EVENT, "%s was not requested on ROOT",
 					 H248_NAME_TEXT(&event->name));
-		if (resource_congestion_handling_indication(gateway, event, fault) < 0)
+		if (gateway_congestion_handling_indication(gateway, event, fault) < 0)
 			return -EINVAL;
 	}
 	return 0;

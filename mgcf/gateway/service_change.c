@@ -204,7 +204,7 @@ static struct h248_request *send_on_root(struct gateway *gateway, enum h248_meth
 }
 
 /* §14.1.7. A cold boot tells the gateway that we know nothing of what it holds. */
-struct h248_request *mgcf_restoration(struct gateway *gateway, h248_reply_handler *handler)
+struct h248_request *gateway_mgcf_restoration(struct gateway *gateway, h248_reply_handler *handler)
 {
 	enum h248_reason reason = gateway->audit.completed ? H248_REASON_WARM_BOOT : H248_REASON_COLD_BOOT;
 
@@ -212,13 +212,14 @@ struct h248_request *mgcf_restoration(struct gateway *gateway, h248_reply_handle
 }
 
 /* §14.1.13 */
-struct h248_request *mgcf_out_of_service(struct gateway *gateway, enum h248_method method, h248_reply_handler *handler)
+struct h248_request *gateway_mgcf_out_of_service(struct gateway *gateway, enum h248_method method,
+						 h248_reply_handler *handler)
 {
 	return send_on_root(gateway, method, H248_REASON_TAKEN_OUT_OF_SERVICE, handler);
 }
 
 /* §14.1.6 */
-struct h248_request *mgcf_ordered_re_register(struct gateway *gateway, h248_reply_handler *handler)
+struct h248_request *gateway_mgcf_ordered_re_register(struct gateway *gateway, h248_reply_handler *handler)
 {
 	return send_on_root(gateway, H248_METHOD_HANDOFF, H248_REASON_MGC_DIRECTED_CHANGE, handler);
 }

@@ -39,7 +39,7 @@ static void write_awaited_signal(const struct draft *draft)
 		h248_add_signal_parameter(draft->message, signal, H248_AN_NOC, step->cycles);
 	}
 	step->settings.events |= GATEWAY_EVENT_SIGNAL_COMPLETION;
-	step->signal_request_id = draft_events(draft);
+	step->signal_request_id = gateway_draft_events(draft);
 }
 
 static struct step signal_step(enum gateway_procedure procedure, enum gateway_side side, uint32_t signal)
@@ -57,7 +57,7 @@ static int enqueue_plain(struct gateway_context *context, enum gateway_procedure
 {
 	struct step step = signal_step(procedure, side, signal);
 
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 /* Returns 0 for a name that is no tone. Only the tones' own signals are used, not "pt" (TS 29.232 §14.2.11). */
@@ -83,7 +83,7 @@ int gateway_send_tone(struct gateway_context *context, enum gateway_side side, c
 		return -EINVAL;
 	step.write = write_awaited_signal;
 	step.duration_ms = duration_ms;
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 int gateway_stop_tone(struct gateway_context *context, enum gateway_side side)
@@ -100,7 +100,7 @@ int gateway_play_announcement(struct gateway_context *context, enum gateway_side
 	step.write = write_awaited_signal;
 	step.announcement = number;
 	step.cycles = cycles;
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 int gateway_stop_announcement(struct gateway_context *context, enum gateway_side side)
@@ -126,17 +126,17 @@ int gateway_send_dtmf(struct gateway_context *context, enum gateway_side side, c
 	step = signal_step(GATEWAY_SEND_DTMF, side, (uint32_t)H248_ID(H248_PACKAGE_DG, tone));
 	step.duration_ms = duration_ms ? duration_ms : DIGIT_DEFAULT_MS;
 	step.read = pace_digits;
-	return context_enqueue(context, &step, NULL, NULL);
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
-void draft_continuity_check(const struct draft *draft)
+void gateway_draft_continuity_check(const struct draft *draft)
 {
 	draft->step->settings.events |= GATEWAY_EVENT_CONTINUITY;
-	draft_events(draft);
+	gateway_draft_events(draft);
 	write_signal(draft, H248_CT_CT);
 }
 
-void draft_continuity_check_response(const struct draft *draft)
+void gateway_draft_continuity_check_response(const struct draft *draft)
 {
 	write_signal(draft, H248_CT_RSP);
 }
@@ -145,8 +145,8 @@ int gateway_continuity_check(struct gateway_context *context)
 {
 	struct step step = signal_step(GATEWAY_CONTINUITY_CHECK, GATEWAY_SIDE_TDM, H248_CT_CT);
 
-	step.write = draft_continuity_check;
-	return context_enqueue(context, &step, NULL, NULL);
+	step.write = gateway_draft_continuity_check;
+	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
 int gateway_continuity_check_response(struct gateway_context *context, bool respond)

@@ -61,7 +61,7 @@ void gateway_set_timeslot_service(struct gateway *gateway, struct gateway_timesl
 		gateway_report_service(gateway);
 	timeslot->service = service;
 	if (service == GATEWAY_OUT_FORCED && timeslot->holder)
-		context_lose(timeslot->holder, "its circuit is out of service");
+		gateway_context_lose(timeslot->holder, "its circuit is out of service");
 }
 
 void gateway_visit_timeslots(struct gateway *gateway, const struct h248_termination *pattern,
