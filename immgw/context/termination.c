@@ -127,6 +127,7 @@ static int settle_local_address(const struct termination *termination, struct me
 		return fault_set(fault, ENGINE_FAULT_ADDRESS, "the local port is %u and cannot become %u",
 				 address_port(held), address_port(&local->address));
 	local->address = *held;
+	local->rtcp = (struct address){ 0 }; /* ours is always on the next port */
 	local->choose_address = local->choose_port = false;
 	return 0;
 }

@@ -71,7 +71,7 @@ static bool execute(struct action *action)
 	}
 	context_attributes_apply(action);
 	STAILQ_FOREACH(command, &action->request->commands, link)
-		if (command_execute(action, command) < 0 && !command->optional)
+		if ((command_execute(action, command) < 0 && !command->optional) || action->message->arena.failed)
 			return false;
 	context_attributes_reply(action);
 	return true;
@@ -79,8 +79,11 @@ static bool execute(struct action *action)
 
 void actions_execute(struct controller *controller, struct h248_incoming *incoming)
 {
+	struct arena *arena = &incoming->message->arena;
 	const struct h248_action *request;
 
+	/* Wildcards let a short request ask for a reply of any size. */
+	arena->limit = arena->total + H248_MAX_TREE;
 	STAILQ_FOREACH(request, &incoming->request->actions, link) {
 		struct action action = {
 			.controller = controller,
@@ -95,4 +98,8 @@ void actions_execute(struct controller *controller, struct h248_incoming *incomi
 		if (!execute(&action))
 			break;
 	}
+	if (arena->failed)
+		h248_incoming_refuse(incoming, H248_ERROR_REPLY_TOO_LARGE, "the reply is too large to build");
+	else
+		h248_incoming_reply(incoming);
 }

@@ -16,7 +16,7 @@ struct action {
 	struct h248_action *reply;	      /* the last; a request for all contexts has one for each */
 };
 
-/* Stops at the first command that fails and is not optional. The caller sends the reply. */
+/* Stops at the first command that fails and is not optional, and sends the reply. */
 void actions_execute(struct controller *controller, struct h248_incoming *incoming);
 
 /* The reply for that context. */

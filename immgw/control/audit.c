@@ -3,6 +3,8 @@
 
 #include "immgw/control/change.h"
 
+#define ITEMS_MAX 64
+
 static const enum h248_descriptor descriptors[] = {
 	[H248_AUDIT_MODE] = H248_DESCRIPTOR_MEDIA,
 	[H248_AUDIT_RESERVE_VALUE] = H248_DESCRIPTOR_MEDIA,
@@ -65,21 +67,25 @@ static bool has_item(const struct h248_audit_item *item, unsigned kinds)
 int audit_check(const struct h248_command *request, const struct termination *termination, struct fault *fault)
 {
 	const struct h248_audit_item *item;
+	size_t count = 0;
 
 	if (!request->audit)
 		return 0;
 	if (request->verb == H248_AUDIT_CAPABILITY && request->audit->descriptors & BIT(H248_DESCRIPTOR_PACKAGES))
 		return fault_set(fault, H248_ERROR_ILLEGAL_DESCRIPTOR, "Packages is audited with AuditValue");
-	STAILQ_FOREACH(item, &request->audit->items, link)
+	STAILQ_FOREACH(item, &request->audit->items, link) {
+		if (++count > ITEMS_MAX)
+			return fault_set(fault, H248_ERROR_NO_RESOURCES, "Audit has more than %d items", ITEMS_MAX);
 		if (!has_item(item, BIT(termination->kind)))
 			return fault_set(fault, H248_ERROR_NO_AUDITED_ITEM, "%s does not have %s",
 					 TERMINATION_TEXT(termination), H248_NAME_TEXT(&item->name));
+	}
 	return 0;
 }
 
 bool audit_is_common(const struct h248_command *request, const struct selection *selection)
 {
-	bool asks_state = false, asks_more = false;
+	bool asks_state, asks_more;
 	const struct h248_audit_item *item;
 
 	if (request->verb == H248_AUDIT_CAPABILITY || !request->audit)

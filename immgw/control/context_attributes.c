@@ -7,6 +7,7 @@
 #include <errno.h>
 
 #define PRIORITY_MAX 15
+#define TRIPLES_MAX 512 /* more than a full context has pairs */
 
 static bool sets_attributes(const struct h248_action *request)
 {
@@ -57,8 +58,12 @@ static bool overlap(const struct h248_termination *a, const struct h248_terminat
 static int check_topology(const struct action *action, struct fault *fault)
 {
 	const struct h248_topology *triple;
+	size_t count = 0;
 
 	STAILQ_FOREACH(triple, &action->request->topology, link) {
+		if (++count > TRIPLES_MAX)
+			return fault_set(fault, H248_ERROR_NO_RESOURCES, "Topology has more than %d triples",
+					 TRIPLES_MAX);
 		if (check_end(action, &triple->from, fault) < 0 || check_end(action, &triple->to, fault) < 0)
 			return -EINVAL;
 		if (triple->flow == H248_ONEWAY && overlap(&triple->from, &triple->to))
@@ -85,18 +90,27 @@ int context_attributes_check(const struct action *action, struct fault *fault)
 	return check_topology(action, fault);
 }
 
-static bool names(const struct action *action, const struct h248_termination *id, const struct termination *member)
+/* As a mask of their places. */
+static uint32_t members_named(const struct action *action, const struct context *context,
+			      const struct h248_termination *id)
 {
-	return member && selection_matches(id->wildcard == H248_WILDCARD_CHOOSE ? &action->chosen : id, member);
+	const struct h248_termination *pattern = id->wildcard == H248_WILDCARD_CHOOSE ? &action->chosen : id;
+	uint32_t places = 0;
+
+	for (size_t place = 0; place < CONTEXT_TERMINATIONS_MAX; place++)
+		if (context->members[place] && selection_matches(pattern, context->members[place]))
+			places |= BIT(place);
+	return places;
 }
 
 static void apply_triple(const struct action *action, const struct context *context, const struct h248_topology *triple)
 {
+	uint32_t first = members_named(action, context, &triple->from),
+		 second = members_named(action, context, &triple->to);
+
 	for (size_t i = 0; i < CONTEXT_TERMINATIONS_MAX; i++) {
-		if (!names(action, &triple->from, context->members[i]))
-			continue;
-		for (size_t j = 0; j < CONTEXT_TERMINATIONS_MAX; j++) {
-			if (i == j || !names(action, &triple->to, context->members[j]))
+		for (size_t j = 0; first & BIT(i) && j < CONTEXT_TERMINATIONS_MAX; j++) {
+			if (i == j || !(second & BIT(j)))
 				continue;
 			context_set_flow(context->members[i], context->members[j], triple->flow != H248_ISOLATE);
 			context_set_flow(context->members[j], context->members[i], triple->flow == H248_BOTHWAY);
@@ -150,23 +164,35 @@ static void describe(struct action *action, const struct context *context, unsig
 		reply->priority = H248_PRESENT(context->priority);
 }
 
+/* A reply cannot be empty, so an action that only sets attributes gets them back. */
+static void confirm(struct action *action)
+{
+	const struct h248_action *request = action->request;
+	struct h248_action *reply = action_reply(action, action->context_id);
+	const struct h248_topology *triple;
+
+	reply->priority = request->priority;
+	reply->emergency = request->emergency;
+	STAILQ_FOREACH(triple, &request->topology, link)
+		h248_add_topology(action->message, reply, triple->from, triple->to, triple->flow)->stream =
+			triple->stream;
+}
+
 void context_attributes_reply(struct action *action)
 {
 	const struct h248_action *request = action->request;
 	const struct context *context = action_context(action);
-	unsigned wanted = request->context_audit;
 
-	if (STAILQ_EMPTY(&request->commands))
-		wanted |= (STAILQ_EMPTY(&request->topology) ? 0 : H248_CONTEXT_AUDIT_TOPOLOGY) |
-			  (request->emergency ? H248_CONTEXT_AUDIT_EMERGENCY : 0) |
-			  (request->priority.present ? H248_CONTEXT_AUDIT_PRIORITY : 0);
-	if (!wanted)
+	if (!request->context_audit) {
+		if (STAILQ_EMPTY(&request->commands) && sets_attributes(request))
+			confirm(action);
 		return;
+	}
 	if (context)
-		describe(action, context, wanted);
+		describe(action, context, request->context_audit);
 	else if (request->context == H248_CONTEXT_ALL)
 		TAILQ_FOREACH(context, &action->controller->gateway->context_list, link)
-			describe(action, context, wanted);
+			describe(action, context, request->context_audit);
 	if (!action->reply)
 		action_reply(action, request->context)->error =
 			h248_new_error(action->message, H248_ERROR_UNKNOWN_CONTEXT, "there is no context");

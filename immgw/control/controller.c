@@ -13,13 +13,11 @@ static void take_request(void *owner, struct h248_incoming *incoming)
 {
 	struct controller *controller = owner;
 
-	if (!registration_admits_commands(&controller->registration)) {
+	if (registration_admits_commands(&controller->registration))
+		actions_execute(controller, incoming);
+	else
 		h248_incoming_refuse(incoming, H248_ERROR_NOT_REGISTERED,
 				     "the gateway's ServiceChange has no reply yet");
-		return;
-	}
-	actions_execute(controller, incoming);
-	h248_incoming_reply(incoming);
 }
 
 static void take_observation(void *owner, const struct termination *termination, uint32_t name,

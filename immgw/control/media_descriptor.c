@@ -167,12 +167,13 @@ void media_descriptor_add_session(struct h248_message *message, struct h248_comm
 
 /* Every group is at the address of the first, which is by now the one that the termination has. */
 static void add_groups(struct h248_message *message, struct h248_command *reply, enum media_end end,
-		       const struct alternatives *alternatives, const struct address *address)
+		       const struct alternatives *alternatives, const struct media_description *whole)
 {
 	for (size_t i = 0; i < alternatives->count; i++) {
 		struct media_description group = alternatives->groups[i];
 
-		group.address = *address;
+		group.address = whole->address;
+		group.rtcp = whole->rtcp;
 		group.choose_address = group.choose_port = false;
 		media_descriptor_add_session(message, reply, end, &group);
 	}
@@ -184,11 +185,11 @@ void media_descriptor_reply(struct h248_message *message, struct h248_command *r
 
 	if (change->local.present) {
 		h248_local(message, reply);
-		add_groups(message, reply, MEDIA_END_LOCAL, &change->local, &settings->local.address);
+		add_groups(message, reply, MEDIA_END_LOCAL, &change->local, &settings->local);
 	}
 	if (change->remote.present) {
 		h248_remote(message, reply);
-		add_groups(message, reply, MEDIA_END_REMOTE, &change->remote, &settings->remote.address);
+		add_groups(message, reply, MEDIA_END_REMOTE, &change->remote, &settings->remote);
 	}
 	if (change->local.present || change->remote.present)
 		h248_stream(message, reply)->id = H248_PRESENT(settings->stream_id);

@@ -59,21 +59,25 @@ static int hand_off(const struct command *command, struct fault *fault)
 }
 
 /* After a cold boot the controller knows of no call and no order of its own, so none may be left. */
-static void restore_controller(struct controller *controller, unsigned reason)
+static void forget_controller_state(struct virtual_gateway *gateway)
 {
 	struct selection circuits = { 0 };
 
-	registration_controller_returns(&controller->registration);
-	if (reason != H248_REASON_COLD_BOOT && reason != H248_REASON_WARM_BOOT)
-		return;
-	if (reason == H248_REASON_COLD_BOOT) {
-		virtual_gateway_release_all(controller->gateway);
-		selection_make(&circuits, controller->gateway, H248_CONTEXT_NULL, &H248_ALL, NULL);
-	}
+	virtual_gateway_release_all(gateway);
+	termination_release(&gateway->root);
+	selection_make(&circuits, gateway, H248_CONTEXT_NULL, &H248_ALL, NULL);
 	for (size_t i = 0; i < circuits.count; i++)
 		termination_order_service(circuits.items[i], AUTHORITY_CONTROLLER, SERVICE_IN);
 	selection_free(&circuits);
-	service_reporter_restart(&controller->reporter);
+}
+
+static void restore_controller(struct controller *controller, unsigned reason)
+{
+	registration_controller_returns(&controller->registration);
+	if (reason == H248_REASON_COLD_BOOT)
+		forget_controller_state(controller->gateway);
+	if (reason == H248_REASON_COLD_BOOT || reason == H248_REASON_WARM_BOOT)
+		service_reporter_restart(&controller->reporter);
 }
 
 static int change_controller(const struct command *command, struct fault *fault)

@@ -1,4 +1,4 @@
-/* tdmc, the TDM circuit package (H.248.1 E.13), without the items of nt, which TS 29.232 excludes from it. */
+/* tdmc, the TDM circuit package (H.248.1 E.13), and the one item that a circuit has of nt, which tdmc extends. */
 #include "immgw/control/packages/packages.h"
 #include "immgw/dsp/gain.h"
 
@@ -38,4 +38,9 @@ static const struct package_property properties[] = {
 	{ 0 },
 };
 
-const struct package package_tdmc = { H248_PACKAGE_TDMC, ON_TIMESLOT, .properties = properties };
+static const struct package_event events[] = {
+	{ H248_ITEM_OF(H248_NT_NETFAIL), .kind = EVENT_BEARER_FAILED },
+	{ 0 },
+};
+
+const struct package package_tdmc = { H248_PACKAGE_TDMC, ON_TIMESLOT, .properties = properties, .events = events };

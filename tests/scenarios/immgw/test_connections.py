@@ -111,6 +111,15 @@ def test_gain_acts_towards_the_circuit(mgc, span):
         assert abs(audio.peak_level(listener.wait_for_tone(700)) - level) < 1
 
 
+def test_automatic_gain_raises_quiet_speech(mgc, span):
+    circuit = mgc.add("TDM_1/1", media("SendReceive", "tdmc/gain = 4294967295"))
+    mgc.add("TDM_1/2", media(), context=circuit.context)
+    quiet = audio.speech(1) // 8
+
+    span[2].play(quiet, repeat=True)
+    span[1].wait_to_hear(lambda heard: audio.peak_level(heard) > audio.peak_level(quiet) + 3, "louder speech")
+
+
 def test_activating_the_voice_processing_function_removes_echo(mgc, span):
     talker, hybrid = span[1], span[2]
     circuit = mgc.add("TDM_1/2", media("SendReceive", "tdmc/ec = off"))

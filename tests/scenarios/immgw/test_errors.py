@@ -98,6 +98,8 @@ REFUSALS = [
     (on_circuit(f"Signals {{ dg/pt {{ tl = [{', '.join(['d1'] * 65)}] }} }}"), 510, "dg/pt"),
     (on_circuit("Events = 1 { dd/*, dd/* }"), 510, "Events"),
     (on_circuit("Events = 1 { tonedet/std { tl = [dt, rt, bt, ct, sit, wt, prt, cw] } }"), 510, "tones"),
+    (f"Context = 1 {{ Topology {{ {', '.join(['*, *, Isolate'] * 513)} }} }}", 510, "Topology"),
+    (on("TDM_1/1", f"Audit {{ {', '.join(['Signals { cg/rt }'] * 65)} }}"), 510, "Audit"),
     (on_circuit("Events = 1 { dd/ce }"), 512, "dd/ce"),
     (on("Ephemeral_1", "Events = 1 { nt/qualert { th = 5 } }"), 512, "nt/qualert"),
     (on_circuit("Signals { an/apv { an = 1, num = 5 } }"), 513, "an/apv"),
@@ -108,6 +110,7 @@ REFUSALS = [
     (on_circuit(media(local="v=0\nm=video - TDM -\n")), 515, "video"),
     ("Context = 1 { Topology { *, TDM_1/1, Oneway } }", 522, "TDM_1/1"),
     ("Context = 1 { AuditValue = Ephemeral_1 { Audit { Media { LocalControl { tdmc/ec } } } } }", 532, "tdmc/ec"),
+    (f"Context = - {{ {', '.join(['AuditCapability = * { Audit { Events, Signals } }'] * 500)} }}", 533, "too large"),
     (on("ROOT", "Media { TerminationState { root/maxNumberOfContexts = 1 } }", context="-"), 534, "maxNumberOfContexts"),
 ]
 

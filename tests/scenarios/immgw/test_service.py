@@ -82,7 +82,7 @@ def test_the_controller_takes_circuits_out_of_service_but_cannot_undo_the_operat
 @pytest.mark.parametrize("fault, value, reason", [("sending", False, 906), ("alarm", True, 907)])
 def test_a_span_that_fails_goes_out_of_service_and_returns_by_itself(start, span, fault, value, reason):
     mgc = start({"span 1": {"down_after": "1s", "up_after": "100ms"}})
-    circuit = mgc.add("TDM_1/5", media(), "Events = 4 { g/cause, g/sc }", "Signals { cg/dt }")
+    circuit = mgc.add("TDM_1/5", media(), "Events = 4 { g/cause, g/sc, tdmc/netfail }", "Signals { cg/dt }")
     span[5].wait_for_tone(425)
 
     setattr(span, fault, value)
@@ -91,6 +91,7 @@ def test_a_span_that_fails_goes_out_of_service_and_returns_by_itself(start, span
     assert report.values("Context") == ["-", circuit.context]
     assert report.values("ServiceChange") == ["TDM_1/*", "TDM_1/5"]
     assert mgc.expect_event("g/cause") == {"generalcause": "ft"}
+    mgc.expect_event("tdmc/netfail")
     assert mgc.expect_event("g/sc") == {"sigid": "cg/dt", "meth": "nc"}
     assert mgc.refusal("Context = $ { Add = TDM_1/6 }")[0] == 503
     circuit.subtract()
