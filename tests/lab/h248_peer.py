@@ -44,7 +44,8 @@ class Peer:
         self._socket.close()
 
     def _serve(self):
-        while text := self._socket.recv(65535).decode(errors="replace"):
+        while datagram := self._socket.recv(65535):
+            text = self.text_of(datagram)
             self.received.append(text)
             message = h248_text.parse(text)
             for item in message.items:
@@ -53,6 +54,9 @@ class Peer:
                     self._take_request(item)
                 elif item.name in ("Reply", "Error"):
                     self._replies.put(item)
+
+    def text_of(self, datagram):
+        return datagram.decode(errors="replace")
 
     def _take_request(self, request):
         if request.value in self._answers:
