@@ -10,6 +10,7 @@ libmgcf_a_SOURCES += \
 	mgcf/gateway/gateway.c \
 	mgcf/gateway/gateway.h \
 	mgcf/gateway/internal.h \
+	mgcf/gateway/nb.h \
 	mgcf/gateway/operator.c \
 	mgcf/gateway/pool.c \
 	mgcf/gateway/queue.c \

@@ -41,7 +41,7 @@ static void write_local_control(const struct draft *draft)
 	control->mode = settings->mode;
 	if (settings->reserve_value)
 		control->reserve_value = H248_ON;
-	if (draft->step->side == GATEWAY_SIDE_TDM)
+	if (draft->step->side == GATEWAY_SIDE_CS)
 		h248_add_property(draft->message, draft->command, H248_TDMC_EC, settings->echo_cancelling);
 }
 
@@ -240,7 +240,7 @@ int gateway_change_ims_through_connection(struct gateway_context *context, enum 
 
 int gateway_change_tdm_through_connection(struct gateway_context *context, enum gateway_through_connection through)
 {
-	return change_through_connection(context, GATEWAY_CHANGE_TDM_THROUGH_CONNECTION, GATEWAY_SIDE_TDM, through);
+	return change_through_connection(context, GATEWAY_CHANGE_TDM_THROUGH_CONNECTION, GATEWAY_SIDE_CS, through);
 }
 
 static void write_bearer_service_characteristics(const struct draft *draft, enum gateway_medium medium)
@@ -278,7 +278,7 @@ static void write_tdm_reservation(const struct draft *draft)
 int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct gateway_circuit *circuit)
 {
 	struct step step = { .procedure = GATEWAY_RESERVE_TDM_CIRCUIT,
-			     .side = GATEWAY_SIDE_TDM,
+			     .side = GATEWAY_SIDE_CS,
 			     .verb = H248_ADD,
 			     .write = write_tdm_reservation,
 			     .through = circuit->through,
@@ -300,7 +300,7 @@ static void write_voice_processing(const struct draft *draft)
 int gateway_activate_tdm_voice_processing_function(struct gateway_context *context, bool echo_cancelling)
 {
 	struct step step = { .procedure = GATEWAY_ACTIVATE_TDM_VOICE_PROCESSING_FUNCTION,
-			     .side = GATEWAY_SIDE_TDM,
+			     .side = GATEWAY_SIDE_CS,
 			     .verb = H248_MODIFY,
 			     .write = write_voice_processing,
 			     .on = echo_cancelling };
@@ -318,7 +318,7 @@ static int read_tdm_release(struct gateway_context *context, const struct step *
 			    struct fault *fault)
 {
 	(void)step, (void)reply, (void)fault;
-	context->legs[GATEWAY_SIDE_TDM] = (struct leg){ 0 };
+	context->legs[GATEWAY_SIDE_CS] = (struct leg){ 0 };
 	gateway_context_let_go_of_timeslot(context);
 	if (!context->legs[GATEWAY_SIDE_IMS].reserved)
 		gateway_context_set_id(context, H248_CONTEXT_NULL);
@@ -328,7 +328,7 @@ static int read_tdm_release(struct gateway_context *context, const struct step *
 int gateway_release_tdm_termination(struct gateway_context *context)
 {
 	struct step step = { .procedure = GATEWAY_RELEASE_TDM_TERMINATION,
-			     .side = GATEWAY_SIDE_TDM,
+			     .side = GATEWAY_SIDE_CS,
 			     .verb = H248_SUBTRACT,
 			     .write = write_subtract,
 			     .read = read_tdm_release };

@@ -1,7 +1,8 @@
 /*
  * One call's context in a gateway, and the procedures of TS 29.332 §15 and §16 that act on it.
  *
- * A context holds an IMS termination and a TDM termination, reserved in either order, or one of them alone.
+ * A context holds an IMS termination and, on the CS side, a TDM or an Nb termination (see nb.h). They are reserved in
+ * either order, or one of them alone.
  * Procedures may be called back to back: they are queued, run in order, and each ends in exactly one `completed` or
  * `failed`, unless the context is released or lost first. A failed procedure changes nothing, and the next one still
  * runs. Arguments are copied.
@@ -18,7 +19,8 @@
 
 struct gateway_context;
 
-enum gateway_side { GATEWAY_SIDE_IMS, GATEWAY_SIDE_TDM, GATEWAY_SIDE_COUNT };
+enum gateway_side { GATEWAY_SIDE_IMS, GATEWAY_SIDE_CS, GATEWAY_SIDE_COUNT };
+#define GATEWAY_SIDE_TDM GATEWAY_SIDE_CS
 
 enum gateway_procedure {
 	GATEWAY_RESERVE_IMS_CONNECTION_POINT,
@@ -37,6 +39,15 @@ enum gateway_procedure {
 	GATEWAY_CONTINUITY_CHECK,
 	GATEWAY_CONTINUITY_CHECK_RESPONSE,
 	GATEWAY_RELEASE_TDM_TERMINATION,
+	GATEWAY_PREPARE_BEARER,
+	GATEWAY_ESTABLISH_BEARER,
+	GATEWAY_TUNNEL_INFORMATION_DOWN,
+	GATEWAY_CHANGE_THROUGH_CONNECTION,
+	GATEWAY_ACTIVATE_VOICE_PROCESSING_FUNCTION,
+	GATEWAY_MODIFY_BEARER_CHARACTERISTICS,
+	GATEWAY_RESERVE_BEARER_CHARACTERISTICS,
+	GATEWAY_CONFIRM_BEARER_CHARACTERISTICS,
+	GATEWAY_RELEASE_BEARER,
 	GATEWAY_PROCEDURE_COUNT,
 };
 
@@ -84,9 +95,17 @@ struct gateway_context_handler {
 	void (*data_tone)(void *owner, enum gateway_data_tone tone);
 	/* RTP has stopped arriving, outside hold. */
 	void (*media_inactive)(void *owner);
+	/* On an Nb termination, this is Bearer Released. */
 	void (*bearer_failed)(void *owner, enum gateway_side side, const char *reason);
 	/* The gateway, or a termination of this context, is gone. No handler follows; release the context. */
 	void (*lost)(void *owner, const char *reason);
+
+	/* Of an Nb termination. `data` is a BCTP header and what follows it, and lasts until the handler returns. */
+	void (*tunnel_information_up)(void *owner, struct slice data);
+	void (*bearer_established)(void *owner);
+	void (*bearer_modification_support)(void *owner);
+	/* After a failure the old codec stays. */
+	void (*bearer_modified)(void *owner, bool succeeded);
 };
 
 struct gateway_context_options {

@@ -170,7 +170,7 @@ int gateway_take_notify(struct gateway *gateway, uint32_t id, const struct h248_
 {
 	const struct gateway_timeslot *timeslot = gateway_timeslot(gateway, &command->termination);
 	struct gateway_context *context = notified_context(gateway, id, timeslot);
-	enum gateway_side side = timeslot ? GATEWAY_SIDE_TDM : GATEWAY_SIDE_IMS;
+	enum gateway_side side = timeslot ? GATEWAY_SIDE_CS : GATEWAY_SIDE_IMS;
 	const struct h248_event *event;
 
 	if (!context)

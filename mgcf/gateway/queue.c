@@ -153,7 +153,7 @@ static void fail_step(struct gateway_context *context, enum gateway_failure fail
 
 	counter_increment(&gateway_procedures_failed);
 	log_limited(gateway_context_subject(context), "%s failed: %s", gateway_procedure_name(procedure), fault->text);
-	if (!context->legs[GATEWAY_SIDE_TDM].reserved && !context->uncertain)
+	if (!context->legs[GATEWAY_SIDE_CS].reserved && !context->uncertain)
 		gateway_context_let_go_of_timeslot(context);
 	drop_first_step(context);
 	gateway_context_wake(context);
@@ -233,7 +233,7 @@ static int take_reservation(struct gateway_context *context, const struct step *
 	if (command->termination.wildcard != H248_WILDCARD_NONE || command->termination.kind == H248_TERMINATION_ROOT)
 		return fault_set(fault, 0, "the reply names no termination");
 	leg->reserved = true;
-	leg->termination = step->side == GATEWAY_SIDE_TDM ? step->termination : command->termination;
+	leg->termination = step->side == GATEWAY_SIDE_CS ? step->termination : command->termination;
 	return 0;
 }
 

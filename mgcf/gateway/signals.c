@@ -143,7 +143,7 @@ void gateway_draft_continuity_check_response(const struct draft *draft)
 
 int gateway_continuity_check(struct gateway_context *context)
 {
-	struct step step = signal_step(GATEWAY_CONTINUITY_CHECK, GATEWAY_SIDE_TDM, H248_CT_CT);
+	struct step step = signal_step(GATEWAY_CONTINUITY_CHECK, GATEWAY_SIDE_CS, H248_CT_CT);
 
 	step.write = gateway_draft_continuity_check;
 	return gateway_context_enqueue(context, &step, NULL, NULL);
@@ -151,5 +151,5 @@ int gateway_continuity_check(struct gateway_context *context)
 
 int gateway_continuity_check_response(struct gateway_context *context, bool respond)
 {
-	return enqueue_plain(context, GATEWAY_CONTINUITY_CHECK_RESPONSE, GATEWAY_SIDE_TDM, respond ? H248_CT_RSP : 0);
+	return enqueue_plain(context, GATEWAY_CONTINUITY_CHECK_RESPONSE, GATEWAY_SIDE_CS, respond ? H248_CT_RSP : 0);
 }

@@ -120,8 +120,15 @@ static void notify(const char *termination, uint32_t request_id, const char *eve
 static struct gateway_context *new_context(bool emergency)
 {
 	static const struct gateway_context_handler handler = {
-		completed,     failed, signal_completed, continuity_check_verify, digit, data_tone, media_inactive,
-		bearer_failed, lost,
+		.completed = completed,
+		.failed = failed,
+		.signal_completed = signal_completed,
+		.continuity_check_verify = continuity_check_verify,
+		.digit = digit,
+		.data_tone = data_tone,
+		.media_inactive = media_inactive,
+		.bearer_failed = bearer_failed,
+		.lost = lost,
 	};
 	struct gateway_context_options options = { GATEWAY_SIDE_IMS, emergency, "call" };
 
@@ -373,11 +380,11 @@ TEST(a_context_that_the_gateway_does_not_know_is_lost)
 {
 	struct gateway_context *context = established();
 
-	gateway_stop_tone(context, GATEWAY_SIDE_TDM);
+	gateway_stop_tone(context, GATEWAY_SIDE_CS);
 	gateway_stop_tone(context, GATEWAY_SIDE_IMS);
 	exchange("SG", "C=1{ER=411{}}");
 	expect_heard("lost;");
-	assert_int_equal(gateway_stop_tone(context, GATEWAY_SIDE_TDM), -ENOTCONN);
+	assert_int_equal(gateway_stop_tone(context, GATEWAY_SIDE_CS), -ENOTCONN);
 	gateway_context_release(context);
 	assert_no_context_is_left();
 }
@@ -420,8 +427,8 @@ TEST(digits_are_paced)
 {
 	struct gateway_context *context = established();
 
-	gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '#', 250);
-	gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '1', 0);
+	gateway_send_dtmf(context, GATEWAY_SIDE_CS, '#', 250);
+	gateway_send_dtmf(context, GATEWAY_SIDE_CS, '1', 0);
 	exchange("MF=TDM_1/1{SG{dg/do{SY=TO,DR=25}}}", "C=1{MF=TDM_1/1}");
 	loop_advance(wire.loop, 300);
 	expect_nothing_sent();
@@ -435,7 +442,7 @@ TEST(events_reach_the_call)
 
 	notify("TDM_1/1", 1, "dd/etd{tid=d1}");
 	expect_heard("");
-	gateway_detect_dtmf(context, GATEWAY_SIDE_TDM, true);
+	gateway_detect_dtmf(context, GATEWAY_SIDE_CS, true);
 	exchange("g/cause,dd/etd{KA,tl=", "C=1{MF=TDM_1/1}");
 	assert_it_holds("ctyp/dtone{KA}");
 	notify("TDM_1/1", 1, "dd/etd{tid=ds,dur=90},ctyp/dtone{dtt=V21flag},g/cause{Generalcause=FT}");
@@ -475,8 +482,8 @@ TEST(the_queue_has_a_limit)
 	struct gateway_context *context = established();
 
 	for (int i = 0; i < GATEWAY_QUEUE_MAX; i++)
-		assert_int_equal(gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '5', 0), 0);
-	assert_int_equal(gateway_send_dtmf(context, GATEWAY_SIDE_TDM, '5', 0), -ENOBUFS);
+		assert_int_equal(gateway_send_dtmf(context, GATEWAY_SIDE_CS, '5', 0), 0);
+	assert_int_equal(gateway_send_dtmf(context, GATEWAY_SIDE_CS, '5', 0), -ENOBUFS);
 }
 
 TEST(congestion_sheds_the_reported_share_but_no_priority_call)
