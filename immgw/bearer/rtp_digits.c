@@ -10,6 +10,9 @@
 #define ENDED_MEMORY_TICKS TICKS(500)
 #define UNENDED_MEMORY_TICKS TICKS(10000)
 
+/* An event may claim to be this much longer than we have known of it. More would let one packet drown out seconds. */
+#define HEAD_START_MS 250
+
 #define UPDATE_TICKS TICKS(20)
 #define END_COPIES 3 /* §2.5.1.4 */
 
@@ -40,11 +43,14 @@ static void end_press(struct digit_receiver *receiver)
 {
 	if (!receiver->is_down)
 		return;
+	uint64_t known_ms = (receiver->updated_tick - receiver->pressed_tick) * BEARER_TICK_MS;
+	unsigned claimed_ms = receiver->earlier_segments_ms + receiver->duration_ms;
+
 	receiver->is_down = false;
 	receiver->changes[receiver->change_count++] =
 		(struct dtmf_change){ .ended = true,
 				      .key = newest_event(receiver)->key,
-				      .duration_ms = receiver->earlier_segments_ms + receiver->duration_ms };
+				      .duration_ms = MIN(claimed_ms, known_ms + HEAD_START_MS) };
 }
 
 /* §2.5.1.3: a long event goes on in a segment that begins where the duration field ran out. */
@@ -57,7 +63,7 @@ static bool is_next_segment(struct digit_receiver *receiver, const struct heard_
 }
 
 static struct heard_event *begin_event(struct digit_receiver *receiver, const struct heard_event *event, uint8_t volume,
-				       uint32_t clock_rate)
+				       uint32_t clock_rate, uint64_t tick)
 {
 	if (is_next_segment(receiver, event)) {
 		receiver->earlier_segments_ms += TELEPHONE_EVENT_DURATION_MAX * 1000 / clock_rate;
@@ -70,6 +76,7 @@ static struct heard_event *begin_event(struct digit_receiver *receiver, const st
 		receiver->changes[receiver->change_count++] =
 			(struct dtmf_change){ .key = event->key, .volume = volume };
 		receiver->is_down = true;
+		receiver->pressed_tick = tick;
 		receiver->earlier_segments_ms = 0;
 		counter_increment(&dtmf_events_received);
 	}
@@ -94,8 +101,8 @@ bool digit_receiver_take(struct digit_receiver *receiver, const struct rtp_packe
 		timestamp += report.duration;
 		if (report.code >= DTMF_KEY_COUNT)
 			continue;
-		struct heard_event *known =
-			find_event(receiver, &event, tick) ?: begin_event(receiver, &event, report.volume, clock_rate);
+		struct heard_event *known = find_event(receiver, &event, tick)
+						    ?: begin_event(receiver, &event, report.volume, clock_rate, tick);
 
 		if (!known)
 			continue;

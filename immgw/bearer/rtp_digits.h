@@ -23,7 +23,7 @@ struct digit_receiver {
 	unsigned event_count;
 
 	bool is_down; /* the newest event has not ended */
-	uint64_t updated_tick;
+	uint64_t pressed_tick, updated_tick;
 	unsigned duration_ms, earlier_segments_ms;
 
 	struct dtmf_change changes[DIGIT_CHANGES_MAX];

@@ -261,8 +261,10 @@ TEST(equal_codecs_are_reframed_until_a_tone_or_a_third_party_needs_samples)
 	struct engine_context *context = rig_connect(talker, listener);
 
 	assert_reframed(talker, listener, true);
-	engine_play(listener->termination, &(struct engine_signal){ .id = 1, .direction = ENGINE_EXTERNAL,
-								    .play.sound = sound_library_tone(rig.sounds, "dt") });
+	engine_play(listener->termination,
+		    &(struct engine_signal){ .id = 1,
+					     .direction = ENGINE_EXTERNAL,
+					     .play.sound = sound_library_tone(rig.sounds, "dt") });
 	assert_reframed(talker, listener, false);
 	engine_stop(listener->termination, 1);
 	assert_reframed(talker, listener, true);
@@ -346,13 +348,13 @@ static struct clip replay(const char *name, unsigned wanted_flow)
 	return direct;
 }
 
-/* The loudest two seconds. */
+/* The loudest half second. Some of the streams are mostly silence. */
 static unsigned liveliest_ms(struct clip clip)
 {
 	unsigned best = 0;
 
-	for (unsigned at = 0; clip_index(clip, at + 2000) <= clip.count; at += 500)
-		if (clip_level(clip_part(clip, at, 2000)) > clip_level(clip_part(clip, best, 2000)))
+	for (unsigned at = 0; clip_index(clip, at + 500) <= clip.count; at += 100)
+		if (clip_level(clip_part(clip, at, 500)) > clip_level(clip_part(clip, best, 500)))
 			best = at;
 	return best;
 }
@@ -363,9 +365,13 @@ TEST(streams_that_others_made_come_out_as_speech)
 		const char *name, *description;
 		unsigned flow;
 	} streams[] = {
-		{ "amr-bandwidth-efficient.tsv", "118 AMR/8000", 0 }, { "amr-bandwidth-efficient.tsv", "118 AMR/8000", 1 },
-		{ "amr-bandwidth-efficient.tsv", "113 AMR/8000", 2 }, { "amr-bandwidth-efficient.tsv", "113 AMR/8000", 3 },
-		{ "amr-bandwidth-efficient.tsv", "118 AMR/8000", 5 }, { "amr-octet-aligned.tsv", "98 AMR/8000 octet-align=1", 0 },
+		{ "amr-bandwidth-efficient.tsv", "118 AMR/8000", 0 },
+		{ "amr-bandwidth-efficient.tsv", "118 AMR/8000", 1 },
+		{ "amr-bandwidth-efficient.tsv", "113 AMR/8000", 2 },
+		{ "amr-bandwidth-efficient.tsv", "113 AMR/8000", 3 },
+		{ "amr-bandwidth-efficient.tsv", "118 AMR/8000", 4 },
+		{ "amr-bandwidth-efficient.tsv", "118 AMR/8000", 5 },
+		{ "amr-octet-aligned.tsv", "98 AMR/8000 octet-align=1", 0 },
 		{ "amr-octet-aligned.tsv", "98 AMR/8000 octet-align=1", 2 },
 	};
 
@@ -378,10 +384,10 @@ TEST(streams_that_others_made_come_out_as_speech)
 		unsigned at = liveliest_ms(direct);
 
 		rig_run(600);
-		print_message("%.0f dBm0 %.2f late %d jumps %d\n", clip_level(clip_part(direct, at, 2000)), clip_match(clip_part(direct, at, 2000), clip_part(party_heard(circuit), at, 2300)), (int)rig_counter("rtp_late"), (int)rig_counter("rtp_timestamp_jumps"));
 		assert_int_equal(engine_termination_statistics(phone->termination).packets_dropped, 0);
-		assert_between(clip_level(clip_part(direct, at, 2000)), -60, 0);
-		assert_between(clip_match(clip_part(direct, at, 2000), clip_part(party_heard(circuit), at, 2300)), MATCH, 1);
+		assert_between(clip_level(clip_part(direct, at, 500)), -25, 3);
+		assert_between(clip_match(clip_part(direct, at, 500), clip_part(party_heard(circuit), at, 1000)), MATCH,
+			       1);
 		clip_free(direct);
 		rig_stop();
 	}

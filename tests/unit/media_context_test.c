@@ -50,8 +50,9 @@ static void assert_hearing(struct party *const *parties, size_t count, const cha
 TEST(stream_modes_gate_each_direction)
 {
 	static const char *const expected[] = {
-		[ENGINE_MODE_INACTIVE] = "-- --", [ENGINE_MODE_SEND_ONLY] = "-x --", [ENGINE_MODE_RECEIVE_ONLY] = "-- x-",
-		[ENGINE_MODE_SEND_RECEIVE] = "-x x-", [ENGINE_MODE_LOOPBACK] = "x- --",
+		[ENGINE_MODE_INACTIVE] = "-- --",     [ENGINE_MODE_SEND_ONLY] = "-x --",
+		[ENGINE_MODE_RECEIVE_ONLY] = "-- x-", [ENGINE_MODE_SEND_RECEIVE] = "-x x-",
+		[ENGINE_MODE_LOOPBACK] = "x- --",
 	};
 
 	for (int on_circuit = 0; on_circuit <= 1; on_circuit++) {
@@ -129,7 +130,8 @@ TEST(a_termination_moves_to_a_context_on_another_worker_without_a_gap)
 	for (unsigned at = 0; at < 400; at += 5)
 		assert_between(clip_level(clip_part(party_heard(after), at, 5)), TONE_DBM0 - 1, TONE_DBM0 + 1);
 	for (size_t i = 1; i < phone->phone->packet_count; i++)
-		assert_int_equal(phone->phone->packets[i].rtp.timestamp - phone->phone->packets[i - 1].rtp.timestamp, 160);
+		assert_int_equal(phone->phone->packets[i].rtp.timestamp - phone->phone->packets[i - 1].rtp.timestamp,
+				 160);
 	assert_hearing((struct party *[]){ phone, before, after }, 3, "--x --- x--");
 }
 
@@ -148,10 +150,13 @@ TEST(a_context_keeps_its_topology_when_it_follows_a_timeslot)
 	}
 }
 
-static void play(struct party *party, uint64_t id, const char *tone, enum engine_direction direction, unsigned duration_ms)
+static void play(struct party *party, uint64_t id, const char *tone, enum engine_direction direction,
+		 unsigned duration_ms)
 {
-	engine_play(party->termination, &(struct engine_signal){ .id = id, .direction = direction,
-		.play = { sound_library_tone(rig.sounds, tone), .duration_ms = duration_ms } });
+	engine_play(party->termination, &(struct engine_signal){ .id = id,
+								 .direction = direction,
+								 .play = { sound_library_tone(rig.sounds, tone),
+									   .duration_ms = duration_ms } });
 }
 
 TEST(a_signal_takes_the_place_of_speech_in_its_direction)
@@ -204,7 +209,8 @@ TEST(a_continuity_tone_is_detected_on_a_looped_circuit_despite_the_echo_cancelle
 	struct party *circuit = rig_circuit(1, 1);
 
 	circuit->settings.echo_cancelling = true;
-	circuit->settings.tone_detectors[3] = (struct engine_tone_detector){ 7, sound_library_tone(rig.sounds, TONE_CONTINUITY) };
+	circuit->settings.tone_detectors[3] =
+		(struct engine_tone_detector){ 7, sound_library_tone(rig.sounds, TONE_CONTINUITY) };
 	party_configure(circuit);
 	play(circuit, 1, TONE_CONTINUITY, ENGINE_EXTERNAL, 1000);
 	rig_run(500);

@@ -248,9 +248,21 @@ TEST(lost_starts_ends_and_middles_neither_lose_nor_double_a_digit)
 TEST(events_packed_in_one_packet_are_all_played)
 {
 	start_call("", PCMA "|" EVENTS);
-	phone_send(phone->phone, 101, 0, slice_of("\x01\x8a\x01\xe0" "\x10\x80\x00\x50" "\x02\x8a\x01\xe0", 12));
+	phone_send(phone->phone, 101, 0,
+		   slice_of("\x01\x8a\x01\xe0"
+			    "\x10\x80\x00\x50"
+			    "\x02\x8a\x01\xe0",
+			    12));
 	rig_run(400);
 	assert_string_equal(tones_heard(circuit), "12"); /* the flash between them is no key */
+}
+
+TEST(one_packet_that_claims_seconds_sounds_only_briefly)
+{
+	start_call("", PCMA "|" EVENTS);
+	phone_send(phone->phone, 101, 0, slice_of("\x01\x8a\xff\xff", 4));
+	rig_run(1000);
+	assert_in_range(sounding_ms(party_heard(circuit)), 100, 300);
 }
 
 static struct clip speech_after_silence(const char *digit)
@@ -300,7 +312,8 @@ TEST(digits_stay_in_band_where_no_events_are_negotiated)
 TEST(each_listener_gets_a_digit_in_its_own_way)
 {
 	rig_start("");
-	struct party *with = rig_phone(AMR "|" EVENTS), *also = rig_phone(AMR_WB "|" WIDE_EVENTS), *wide = rig_phone(G722);
+	struct party *with = rig_phone(AMR "|" EVENTS), *also = rig_phone(AMR_WB "|" WIDE_EVENTS),
+		     *wide = rig_phone(G722);
 
 	circuit = rig_circuit(1, 1);
 	rig_connect(with, also, wide, circuit);
@@ -343,9 +356,12 @@ static void play_key(struct party *party, uint8_t key, enum engine_direction dir
 {
 	char id[] = { 'd', (char)('0' + key), '\0' };
 
-	engine_play(party->termination,
-		    &(struct engine_signal){ .id = key, .direction = direction, .is_key = true, .key = key,
-					     .play = { sound_library_tone(rig.sounds, id), .duration_ms = 100, .pause_ms = 60 } });
+	engine_play(party->termination, &(struct engine_signal){ .id = key,
+								 .direction = direction,
+								 .is_key = true,
+								 .key = key,
+								 .play = { sound_library_tone(rig.sounds, id),
+									   .duration_ms = 100, .pause_ms = 60 } });
 	rig_run(300);
 	assert_int_equal(rig.events[rig.event_count - 1].id, key);
 }
@@ -374,6 +390,7 @@ int main(void)
 		RIG_TEST(a_long_press_is_one_digit_in_several_segments),
 		RIG_TEST(lost_starts_ends_and_middles_neither_lose_nor_double_a_digit),
 		RIG_TEST(events_packed_in_one_packet_are_all_played),
+		RIG_TEST(one_packet_that_claims_seconds_sounds_only_briefly),
 		RIG_TEST(a_digit_between_sid_frames_does_not_shift_playout),
 		RIG_TEST(digits_stay_in_band_where_no_events_are_negotiated),
 		RIG_TEST(each_listener_gets_a_digit_in_its_own_way),

@@ -239,8 +239,8 @@ static void send_bad_packets(void)
 		const char *start;
 		size_t length;
 	} bad[] = {
-		{ "", 0 }, { "\x80\x08", 11 }, { "\x40\x08", 172 }, { "\x8f\x08", 40 }, { "\x90\x08", 14 },
-		{ "\xa0\x08", 20 }, { "\x80\x08", 1600 }, { "\x80\x60", 30 }, { "\x80\x65", 15 },
+		{ "", 0 },	    { "\x80\x08", 11 },	  { "\x40\x08", 172 }, { "\x8f\x08", 40 }, { "\x90\x08", 14 },
+		{ "\xa0\x08", 20 }, { "\x80\x08", 1600 }, { "\x80\x60", 30 },  { "\x80\x65", 15 },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
@@ -268,12 +268,14 @@ static void mutate(struct phone *talker, struct writer *packet)
 	for (unsigned count = random_below(seed, 4); count--;)
 		packet->data[random_below(seed, MIN(packet->length, 20))] = random_below(seed, 256);
 	if (random_below(seed, 4) == 0)
-		packet->data[1] = talker->description.formats[random_below(seed, talker->description.format_count)].payload_type;
+		packet->data[1] =
+			talker->description.formats[random_below(seed, talker->description.format_count)].payload_type;
 	if (random_below(seed, 4) == 0)
 		packet->length = 1 + random_below(seed, packet->length);
 
 	/* The same, made to look like a report of the right length. */
-	uint8_t report[DATAGRAM_MAX] = { 0x80 | random_below(seed, 32), RTCP_SR + random_below(seed, 4), 0, packet->length / 4 };
+	uint8_t report[DATAGRAM_MAX] = { 0x80 | random_below(seed, 32), RTCP_SR + random_below(seed, 4), 0,
+					 packet->length / 4 };
 
 	memcpy(&report[4], packet->data, packet->length);
 	address_set_port(&control, address_port(&control) + 1);
@@ -382,7 +384,12 @@ static void lose_every_fifth(struct phone *talker, struct writer *packet)
 static void answer_report(void)
 {
 	const struct received *report = &phone->phone->reports[phone->phone->report_count - 1];
-	const uint32_t words[] = { 0x81000007 | RTCP_RR << 16, phone->phone->ssrc, report_word(report, 1), 0, 0, 0,
+	const uint32_t words[] = { 0x81000007 | RTCP_RR << 16,
+				   phone->phone->ssrc,
+				   report_word(report, 1),
+				   0,
+				   0,
+				   0,
 				   report_word(report, 2) << 16 | report_word(report, 3) >> 16,
 				   (rig.now_ms - report->time_ms) * 65536 / 1000 };
 	struct address control = phone->settings.local.address;

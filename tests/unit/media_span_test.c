@@ -43,7 +43,8 @@ TEST(timeslots_cross_bit_exact_between_every_kind_of_span_on_different_workers)
 		SPAN(1, "") SPAN(2, "carrier = satop"),
 		SPAN(1, "packet_ms = 1\ntimeslots = 1-15, 17-31") SPAN(2, "packet_ms = 8\ntimeslots = 24"),
 		SPAN(1, "type = t1") SPAN(2, "type = t1\ncarrier = satop"),
-		SPAN(1, "type = t1\ncarrier = satop\npacket_octets = 192") SPAN(2, "law = ulaw\ncarrier = satop\npacket_ms = 2"),
+		SPAN(1, "type = t1\ncarrier = satop\npacket_octets = 192")
+			SPAN(2, "law = ulaw\ncarrier = satop\npacket_ms = 2"),
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(configs); i++) {
@@ -53,7 +54,8 @@ TEST(timeslots_cross_bit_exact_between_every_kind_of_span_on_different_workers)
 		rig_connect(one, other);
 		assert_bit_exact(one, other);
 		assert_int_equal(engine_status(rig.engine).transcoders + rig_counter("span_slips"), 0);
-		assert_true(engine_find_span(rig.engine, 1)->state == SPAN_UP && engine_find_span(rig.engine, 2)->state == SPAN_UP);
+		assert_true(engine_find_span(rig.engine, 1)->state == SPAN_UP &&
+			    engine_find_span(rig.engine, 2)->state == SPAN_UP);
 		rig_stop();
 	}
 }
@@ -70,7 +72,8 @@ TEST(every_timeslot_keeps_to_itself)
 	}
 	rig_run(100);
 	for (unsigned i = 0; i < ARRAY_SIZE(circuits); i++)
-		assert_non_null(memmem(circuits[i]->circuit->heard_octets, circuits[i]->circuit->heard_count, &data[0][100 * i], 400));
+		assert_non_null(memmem(circuits[i]->circuit->heard_octets, circuits[i]->circuit->heard_count,
+				       &data[0][100 * i], 400));
 }
 
 TEST(a_clear_channel_is_not_converted_between_laws_or_processed)
@@ -108,7 +111,7 @@ TEST(clearmode_is_bit_exact_through_jitter_whatever_the_timeslot_was_told)
 	assert_true(got_data(circuit, data[0]));
 	struct clip heard = party_heard(phone);
 
-assert_non_null(memmem(heard.samples, heard.count * 2, samples.samples, samples.count * 2));
+	assert_non_null(memmem(heard.samples, heard.count * 2, samples.samples, samples.count * 2));
 	clip_free(samples);
 }
 
@@ -169,7 +172,9 @@ static unsigned path_delay_ms(void)
 	assert_bit_exact(talker, listener);
 	const struct circuit *circuit = listener->circuit;
 
-	return ((uint8_t *)memmem(circuit->heard_octets, circuit->heard_count, data[0], DATA_OCTETS) - circuit->heard_octets) / 8;
+	return ((uint8_t *)memmem(circuit->heard_octets, circuit->heard_count, data[0], DATA_OCTETS) -
+		circuit->heard_octets) /
+	       8;
 }
 
 TEST(a_drifting_far_end_slips_and_keeps_the_delay_in_bounds)

@@ -10,14 +10,17 @@ static void set_key(struct media_description *description, enum media_crypto_sui
 {
 	description->transport = MEDIA_TRANSPORT_SRTP;
 	description->crypto_count = 1;
-	description->cryptos[0] = (struct media_crypto){ .tag = 1, .suite = suite, .key_length = media_suites[suite].key_length };
+	description->cryptos[0] =
+		(struct media_crypto){ .tag = 1, .suite = suite, .key_length = media_suites[suite].key_length };
 	memset(description->cryptos[0].key, fill, MEDIA_MASTER_KEY_MAX);
 }
 
 static void agree_keys(void)
 {
-	assert_int_equal(protection_set_key(&phone->phone->sending, PROTECTION_SENDER, phone->settings.remote.cryptos), 0);
-	assert_int_equal(protection_set_key(&phone->phone->receiving, PROTECTION_RECEIVER, phone->settings.local.cryptos), 0);
+	assert_int_equal(protection_set_key(&phone->phone->sending, PROTECTION_SENDER, phone->settings.remote.cryptos),
+			 0);
+	assert_int_equal(
+		protection_set_key(&phone->phone->receiving, PROTECTION_RECEIVER, phone->settings.local.cryptos), 0);
 	party_configure(phone);
 }
 
@@ -35,7 +38,9 @@ static void start_call(enum media_crypto_suite suite)
 TEST(every_suite_protects_speech_and_reports)
 {
 	/* RFC 4568 §6.2 and RFC 7714 §14.2. SRTCP adds an index of four octets too. */
-	static const size_t tags[MEDIA_CRYPTO_SUITE_COUNT][2] = { { 10, 10 }, { 4, 10 }, { 10, 10 }, { 16, 16 }, { 16, 16 } };
+	static const size_t tags[MEDIA_CRYPTO_SUITE_COUNT][2] = {
+		{ 10, 10 }, { 4, 10 }, { 10, 10 }, { 16, 16 }, { 16, 16 }
+	};
 
 	for (enum media_crypto_suite suite = 0; suite < MEDIA_CRYPTO_SUITE_COUNT; suite++) {
 		start_call(suite);

@@ -12,7 +12,8 @@
 static const struct media_format efficient = { .codec = MEDIA_CODEC_AMR };
 static const struct media_format aligned = { .codec = MEDIA_CODEC_AMR, .amr.octet_align = true };
 
-static void assert_amr_encodes_as(const struct media_format *format, const struct amr_payload *payload, struct slice bytes)
+static void assert_amr_encodes_as(const struct media_format *format, const struct amr_payload *payload,
+				  struct slice bytes)
 {
 	uint8_t buffer[1024];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
@@ -62,7 +63,9 @@ TEST(amr_round_trips_every_frame_type)
 	for (int round = 0; round < 2000; round++) {
 		struct media_format format = { .codec = round & 1 ? MEDIA_CODEC_AMR : MEDIA_CODEC_AMR_WB,
 					       .amr.octet_align = round & 2 };
-		struct amr_payload in = { random_below(&seed, 16), 1 + random_below(&seed, AMR_PAYLOAD_FRAMES_MAX), { { 0 } } };
+		struct amr_payload in = { random_below(&seed, 16),
+					  1 + random_below(&seed, AMR_PAYLOAD_FRAMES_MAX),
+					  { { 0 } } };
 		struct amr_payload out = { 0 };
 		uint8_t buffer[1024];
 		struct writer writer = writer_of(buffer, sizeof(buffer));
@@ -117,8 +120,14 @@ TEST(the_control_word_is_read_by_table_1)
 		uint8_t flags;
 		int cesopsn, satop;
 	} cases[] = {
-		{ 0x00, 0, 0 }, { 0x01, -ENOTSUP, 0 }, { 0x02, 0, 0 }, { 0x03, -ENOTSUP, 0 }, { 0x08, 0, 0 },
-		{ 0x0a, -ENOTSUP, 0 }, { 0x10, -ENOTSUP, -ENOTSUP }, { 0x40, -EBADMSG, -EBADMSG },
+		{ 0x00, 0, 0 },
+		{ 0x01, -ENOTSUP, 0 },
+		{ 0x02, 0, 0 },
+		{ 0x03, -ENOTSUP, 0 },
+		{ 0x08, 0, 0 },
+		{ 0x0a, -ENOTSUP, 0 },
+		{ 0x10, -ENOTSUP, -ENOTSUP },
+		{ 0x40, -EBADMSG, -EBADMSG },
 	};
 	struct pseudowire_packet packet;
 
@@ -129,7 +138,8 @@ TEST(the_control_word_is_read_by_table_1)
 		assert_int_equal(pseudowire_decode(PSEUDOWIRE_SATOP, bytes, 2, &packet), cases[i].satop);
 	}
 	assert_int_equal(pseudowire_decode(PSEUDOWIRE_CESOPSN, BYTES(0x06, 0, 0x12, 0x34, 1, 2), 2, &packet), 0);
-	assert_true(packet.remote_failure && packet.remote_defect && !packet.local_failure && packet.sequence == 0x1234);
+	assert_true(packet.remote_failure && packet.remote_defect && !packet.local_failure &&
+		    packet.sequence == 0x1234);
 }
 
 TEST(a_pseudowire_payload_has_the_configured_length)
@@ -177,8 +187,8 @@ static void record(struct recording *recording, enum g704_line line, unsigned of
 	}
 }
 
-static uint64_t replay(struct g704_deframer *deframer, const struct recording *recording, size_t index, uint64_t missing,
-		       struct g704_block *block)
+static uint64_t replay(struct g704_deframer *deframer, const struct recording *recording, size_t index,
+		       uint64_t missing, struct g704_block *block)
 {
 	size_t octets = g704_block_octets(deframer->line);
 
@@ -226,7 +236,8 @@ TEST(alignment_outlasts_lost_packets_but_not_all_ones)
 		memset(&recording.stream[8 * octets], 0xff, octets);
 		memset(&recording.stream[10 * octets], 0xff, 6 * octets);
 		for (size_t i = 0; i < BLOCKS; i++) {
-			uint64_t empty = replay(&deframer, &recording, i, i == 8 ? BIT(G704_BLOCK_FRAMES) - 1 : 0, &block);
+			uint64_t empty =
+				replay(&deframer, &recording, i, i == 8 ? BIT(G704_BLOCK_FRAMES) - 1 : 0, &block);
 
 			if (i == 9 || i == BLOCKS - 1)
 				assert_true(deframer.aligned && !empty);
@@ -253,7 +264,8 @@ TEST(a_t1_multiframe_has_its_pattern_and_the_crc_of_the_one_before)
 
 	record(&recording, G704_T1, 0, false);
 	for (size_t i = 0; i < G704_MULTIFRAME_BITS_MAX + 6; i++) {
-		remainder = remainder << 1 | (i < G704_MULTIFRAME_BITS_MAX && (i % 193 == 0 || bit_at(recording.stream, i)));
+		remainder = remainder << 1 |
+			    (i < G704_MULTIFRAME_BITS_MAX && (i % 193 == 0 || bit_at(recording.stream, i)));
 		remainder ^= remainder & 0x40 ? 0x43 : 0;
 	}
 	for (size_t frame = 2; frame <= 24; frame += 4) {

@@ -282,10 +282,11 @@ void decode_amr_at(struct clip *sound, struct speech_decoder *decoder, enum medi
 	for (size_t i = 0; i < payload->count; i++) {
 		const struct amr_frame *frame = &payload->frames[i];
 
-		decode_at(sound, decoder, codec, start + i * AUDIO_SAMPLES(sound->rate, AMR_FRAME_MS),
-			  &(struct speech_frame){ .frame_type = frame->type,
-						  .damaged = frame->damaged,
-						  .data = slice_of(frame->data, amr_frame_octets(codec, frame->type)) });
+		decode_at(
+			sound, decoder, codec, start + i * AUDIO_SAMPLES(sound->rate, AMR_FRAME_MS),
+			&(struct speech_frame){ .frame_type = frame->type,
+						.damaged = frame->damaged,
+						.data = slice_of(frame->data, amr_frame_octets(codec, frame->type)) });
 	}
 }
 
@@ -309,7 +310,8 @@ void phone_decode(struct phone *phone)
 			decode_amr_at(heard, decoder, codec, start, &payload);
 		} else if (codec == voice || codec == MEDIA_CODEC_CN) {
 			decode_at(heard, decoder, voice, start,
-				  &(struct speech_frame){ .kind = codec == voice ? SPEECH_ACTIVE : SPEECH_SID, .data = packet->payload });
+				  &(struct speech_frame){ .kind = codec == voice ? SPEECH_ACTIVE : SPEECH_SID,
+							  .data = packet->payload });
 		}
 	}
 	speech_decoder_destroy(decoder);
