@@ -14,7 +14,7 @@
 #define NOTCH_BIAS 1e-3F
 
 /* speexdsp, built for floating point, scales the response by this: its inverse transform is not normalised. */
-#define RESPONSE_UNIT (2.0F * FRAME * INT16_MAX)
+#define RESPONSE_UNIT (2.0F * AUDIO_NARROWBAND * AUDIO_FRAME_MS / 1000 * INT16_MAX)
 
 struct echo_learner {
 	SpeexEchoState *filter;

@@ -7,7 +7,7 @@
 #define TARGET_DBM0 (-18)
 #define QUIETEST_SPEECH_DBM0 (-42)
 #define AUTOMATIC_DB_MAX 12
-#define SETTLING_SAMPLES AUDIO_SAMPLES(AUDIO_NARROWBAND, 1000)
+#define SETTLING_SECONDS 1
 
 static float factor_of(float db)
 {
@@ -30,7 +30,7 @@ static void adapt(struct gain *gain, const int16_t *samples, size_t count)
 
 	if (power < audio_power_of_dbm0(QUIETEST_SPEECH_DBM0))
 		return;
-	gain->speech_power += (power - gain->speech_power) * (float)count / SETTLING_SAMPLES;
+	gain->speech_power += (power - gain->speech_power) * (float)count / (AUDIO_NARROWBAND * SETTLING_SECONDS);
 
 	float wanted = TARGET_DBM0 - audio_dbm0_of_power(gain->speech_power);
 

@@ -88,7 +88,7 @@ static size_t read_mono(SNDFILE *file, const SF_INFO *info, int16_t *samples)
 static int resample(const struct recording *from, unsigned from_rate, struct recording *to, unsigned to_rate)
 {
 	to->count = (size_t)((uint64_t)from->count * to_rate / from_rate);
-	to->samples = calloc(to->count, sizeof(*to->samples));
+	to->samples = to->count ? calloc(to->count, sizeof(*to->samples)) : NULL;
 	if (!to->samples)
 		return -ENOMEM;
 	if (from_rate == to_rate) {

@@ -13,7 +13,7 @@
 #define WINDOW AUDIO_SAMPLES(AUDIO_NARROWBAND, WINDOW_MS)
 
 /* Each frequency has three filters, as far apart as the window resolves. Together they accept 30 Hz either way. */
-#define FILTER_SPACING_HZ (1000 / WINDOW_MS)
+#define FILTER_SPACING_HZ (1000.0F / WINDOW_MS)
 #define FILTERS_PER_FREQUENCY 3
 #define SHARE_OF_ALL 0.75F
 #define SHARE_OF_EACH 0.1F
@@ -82,7 +82,7 @@ static int pitch_of(struct tone_detector *detector, const struct tone_segment *s
 	for (size_t i = 0; i < ARRAY_SIZE(pitch.hertz); i++)
 		for (int j = 0; j < FILTERS_PER_FREQUENCY; j++)
 			filter_bank_tune(&pitch.bank, i * FILTERS_PER_FREQUENCY + (size_t)j,
-					 (float)(pitch.hertz[i] + (j - 1) * FILTER_SPACING_HZ));
+					 (float)pitch.hertz[i] + (float)(j - 1) * FILTER_SPACING_HZ);
 	detector->pitches[detector->pitch_count] = pitch;
 	return (int)detector->pitch_count++;
 }

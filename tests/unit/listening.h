@@ -62,13 +62,17 @@ static inline void clip_append(struct clip *clip, const int16_t *samples, size_t
 		clip->samples = realloc(clip->samples, room * sizeof(*samples));
 	if (!clip->samples)
 		abort();
-	memcpy(clip->samples + clip->count, samples, count * sizeof(*samples));
+	if (count)
+		memcpy(clip->samples + clip->count, samples, count * sizeof(*samples));
 	clip->count += count;
 }
 
 static inline struct clip clip_part(struct clip clip, unsigned start_ms, unsigned milliseconds)
 {
-	assert_true(clip_index(clip, start_ms + milliseconds) <= clip.count);
+	if (!clip.samples || clip_index(clip, start_ms + milliseconds) > clip.count) {
+		fail_msg("the clip is shorter than %u ms", start_ms + milliseconds);
+		abort();
+	}
 	return (struct clip){ clip.rate, clip.samples + clip_index(clip, start_ms), clip_index(clip, milliseconds) };
 }
 
