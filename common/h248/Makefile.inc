@@ -62,3 +62,12 @@ libcommon_a_SOURCES += \
 	common/h248/text/token.h \
 	common/h248/tree.h \
 	common/h248/value.c
+
+check_PROGRAMS += \
+	tests/unit/h248_ber_test \
+	tests/unit/h248_build_test \
+	tests/unit/h248_names_test \
+	tests/unit/h248_profile_test \
+	tests/unit/h248_property_test \
+	tests/unit/h248_text_test
+EXTRA_DIST += tests/unit/h248_codec.h

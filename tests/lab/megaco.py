@@ -15,9 +15,18 @@ READER = Path(__file__).with_name("megaco_read.escript")
 
 @dataclass
 class Reading:
-    """What Erlang made of a message: its term as text, or the reason why it has none."""
+    """What Erlang made of a message."""
+    error: str = None  # why it could not decode it
     term: str = None
-    error: str = None
+    binary: bytes = None  # the term in BER, if Erlang can write that; it wraps values only once
+
+    @classmethod
+    def of_line(cls, line):
+        verdict, rest = line.split(" ", 1)
+        if verdict != "ok":
+            return cls(error=rest)
+        binary, term = rest.split(" ", 1)
+        return cls(term=term, binary=None if binary == "-" else bytes.fromhex(binary))
 
 
 def read(messages):
@@ -27,9 +36,9 @@ def read(messages):
         batch.flush()
         done = subprocess.run(["escript", READER, batch.name], capture_output=True, encoding="latin-1", timeout=120,
                               check=False)
-    lines = [line.partition(" ") for line in done.stdout.split("\n")[:-1]]
+    lines = done.stdout.split("\n")[:-1]
     assert done.returncode == 0 and len(lines) == len(messages), f"escript failed: {done.stdout}{done.stderr}"
-    return [Reading(term=rest) if verdict == "ok" else Reading(error=rest) for verdict, _, rest in lines]
+    return [Reading.of_line(line) for line in lines]
 
 
 def undecodable(messages):

@@ -98,7 +98,7 @@ static void decode_event_actions(struct ber *element, struct h248_event *event, 
 	event->keep_active = ber_optional_switch(element, ACTIONS_KEEP_ACTIVE) == H248_ON;
 	if (ber_optional(element, ACTIONS_DIGIT_MAP, &field)) {
 		ber_decode_digit_map(&field, DECODER_NEW(decoder, event->digit_map));
-		if (field.count != 1)
+		if (!event->digit_map->name.length == !event->digit_map->body.length)
 			h248_decoder_fail(decoder, "an event's digit map has a name or a value");
 	}
 	if (!embedded && ber_optional(element, ACTIONS_EVENTS, &field))
