@@ -299,6 +299,17 @@ static bool remove_leftovers(struct gateway *gateway, const struct h248_transact
 	return true;
 }
 
+/* For more contexts than a reply can list, when none of them is ours. */
+static void remove_everything(struct gateway *gateway)
+{
+	struct h248_message message = { 0 };
+	struct h248_command *subtract = gateway_begin_request(&message, H248_CONTEXT_ALL, H248_SUBTRACT, H248_ALL);
+
+	log_notice(gateway->subject, "removing all its contexts, which belong to no call");
+	subtract->wildcard_reply = true;
+	send_request(gateway, &message, take_removal_reply);
+}
+
 static void take_reply(void *owner, const struct h248_transaction *reply)
 {
 	struct gateway *gateway = owner;
@@ -308,6 +319,11 @@ static void take_reply(void *owner, const struct h248_transaction *reply)
 	if (!take_final_reply(gateway, reply))
 		return;
 	error = h248_transaction_error(reply);
+	if (error && error->code == H248_ERROR_REPLY_TOO_LARGE && step->part == GATEWAY_AUDIT_CONTEXTS &&
+	    !gateway->contexts_by_id.count) {
+		remove_everything(gateway);
+		return;
+	}
 	if (error && error->code != H248_ERROR_NO_WILDCARD_MATCH) {
 		log_limited(gateway->subject, "it refused %s with error %u: %.*s", step->name, error->code,
 			    SLICE_ARGS(error->text));

@@ -119,6 +119,11 @@ static void merge_reserved(struct media_description *local, const struct media_d
 		local->ptime = reserved->ptime;
 }
 
+static bool is_empty(const struct h248_sessions *descriptor)
+{
+	return descriptor && STAILQ_EMPTY(descriptor);
+}
+
 /* Tables 15.1.3, 15.1.5 and 15.1.7. The gateway settles the address, port and codecs; the rest stays as we asked. */
 static int read_local(struct gateway_context *context, const struct step *step, const struct h248_command *reply,
 		      struct fault *fault)
@@ -128,6 +133,9 @@ static int read_local(struct gateway_context *context, const struct step *step, 
 	struct media_description local, reserved;
 	struct fault cause = { .text = "out of memory" };
 
+	/* H.248.1 §7.1.8: this is how a gateway that was asked to reserve all that it can says that it can none. */
+	if (stream && ((step->local && is_empty(stream->local)) || (step->remote && is_empty(stream->remote))))
+		return fault_set(fault, H248_ERROR_MEDIA_TYPE, "the gateway has none of the codecs");
 	if (!step->local)
 		return 0;
 	local = *step->local;

@@ -269,8 +269,9 @@ static void take_step_reply(void *owner, const struct h248_transaction *reply)
 	} else if (error) {
 		take_error(context, step, reply, error);
 	} else if (take_result(context, step, reply, &fault) < 0) {
-		doubt(context);
-		fail_step(context, GATEWAY_FAILURE_OTHER, &fault);
+		if (!fault.code)
+			doubt(context);
+		fail_step(context, failure_of((unsigned)fault.code, step->side), &fault);
 	} else {
 		complete_step(context);
 	}

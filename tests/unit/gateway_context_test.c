@@ -338,6 +338,24 @@ TEST(a_reservation_without_an_address_fails_and_is_still_released)
 	expect_sent("C=1{S=*");
 }
 
+TEST(an_empty_local_means_that_no_codec_is_there)
+{
+	gateway_configure_ims_resources(established(), &amr, NULL);
+	exchange("MF=rtp/1", "C=1{MF=rtp/1{M{L{}}}}");
+	expect_heard("failed media 515;");
+}
+
+TEST(leftovers_too_many_to_list_are_removed_together)
+{
+	gateway->audit.parts = GATEWAY_AUDIT_CONTEXTS;
+	gateway_signal(gateway, GATEWAY_AUDIT_WANTED);
+	exchange("C=*{AV=TDM_1/*", "C=*{ER=431{}}");
+	exchange("C=*{AV=Ephemeral_*", "ER=533{}");
+	exchange("C=*{W-S=*", "C=*{S=*}");
+	exchange("C=*{AV=Ephemeral_*", "C=*{ER=431{}}");
+	expect_nothing_sent();
+}
+
 TEST(a_context_whose_add_was_never_answered_is_found_and_removed)
 {
 	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
@@ -513,6 +531,8 @@ int main(void)
 		CASE(a_busy_gateway_is_asked_again),
 		CASE(events_that_a_gateway_cannot_detect_are_left_out),
 		CASE(a_reservation_without_an_address_fails_and_is_still_released),
+		CASE(an_empty_local_means_that_no_codec_is_there),
+		CASE(leftovers_too_many_to_list_are_removed_together),
 		CASE(a_context_whose_add_was_never_answered_is_found_and_removed),
 		CASE(an_audit_and_a_reservation_never_overlap),
 		CASE(a_context_that_the_gateway_does_not_know_is_lost),

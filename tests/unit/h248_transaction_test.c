@@ -147,6 +147,14 @@ TEST(a_reply_is_delivered_once_and_ends_the_repeats)
 	expect_nothing_sent();
 }
 
+TEST(a_request_can_be_repeated_early)
+{
+	struct h248_request *request = start_request();
+
+	h248_request_repeat(request);
+	assert_int_equal(expect_sent("T="), expect_sent("T="));
+}
+
 TEST(a_cancelled_request_is_silent)
 {
 	h248_request_cancel(start_request());
@@ -367,6 +375,7 @@ int main(void)
 		CASE(the_first_wait_follows_the_measured_delay),
 		CASE(a_reliable_transport_repeats_slowly),
 		CASE(a_reply_is_delivered_once_and_ends_the_repeats),
+		CASE(a_request_can_be_repeated_early),
 		CASE(a_cancelled_request_is_silent),
 		CASE(pendings_slow_the_repeats_and_put_off_t_max),
 		CASE(too_many_pendings_fail_a_request),

@@ -95,6 +95,9 @@ void h248_association_forget_replies(struct h248_association *association);
 struct h248_request *h248_request_send(struct h248_association *association, struct h248_message *message,
 				       h248_reply_handler *handler, void *owner, struct fault *fault);
 
+/* Sends a request again now, for when the peer has just shown that it is there. Harmless on NULL. */
+void h248_request_repeat(struct h248_request *request);
+
 /* Stops repeating a request whose handler has not been called; it never will be. Harmless on NULL. */
 void h248_request_cancel(struct h248_request *request);
 

@@ -142,6 +142,15 @@ static void finish(struct h248_request *request, const struct h248_transaction *
 		handler(owner, reply);
 }
 
+void h248_request_repeat(struct h248_request *request)
+{
+	if (!request)
+		return;
+	counter_increment(&h248_requests_repeated);
+	request->repeats++;
+	h248_association_send(request->association, &request->encoded);
+}
+
 static void repeat(struct timer *timer)
 {
 	struct h248_request *request = container_of(timer, struct h248_request, timer);
@@ -153,9 +162,7 @@ static void repeat(struct timer *timer)
 		finish(request, NULL);
 		return;
 	}
-	counter_increment(&h248_requests_repeated);
-	request->repeats++;
-	h248_association_send(association, &request->encoded);
+	h248_request_repeat(request);
 	wait_for_reply(request);
 }
 
