@@ -28,4 +28,5 @@ libimmgw_a_SOURCES += \
 	immgw/bearer/span_buffer.c \
 	immgw/bearer/span_buffer.h \
 	immgw/bearer/status.h \
-	immgw/bearer/t38.c
+	immgw/bearer/t38.c \
+	immgw/bearer/up_settings.h

@@ -11,6 +11,7 @@
 #include "common/base/loop.h"
 #include "common/media/description.h"
 #include "immgw/bearer/status.h"
+#include "immgw/bearer/up_settings.h"
 #include "immgw/dsp/modem_detector.h"
 #include "immgw/dsp/player.h"
 
@@ -36,9 +37,12 @@ enum engine_event_type {
 	ENGINE_EVENT_TONE_STARTED,
 	ENGINE_EVENT_TONE_ENDED,
 	ENGINE_EVENT_MODEM_TONE,
-	ENGINE_EVENT_INACTIVITY, /* once, until a packet comes again */
-	ENGINE_EVENT_FAILED,	 /* the worker had no memory for what it was told: the termination is of no use */
-	ENGINE_EVENT_SPAN,	 /* a span changed state; engine_find_span() has the new one */
+	ENGINE_EVENT_INACTIVITY,     /* once, until a packet comes again */
+	ENGINE_EVENT_FAILED,	     /* the worker had no memory for what it was told: the termination is of no use */
+	ENGINE_EVENT_UP_INITIALISED, /* the user plane carries the codec of the settings: once for each codec */
+	ENGINE_EVENT_UP_FAILED, /* our initialisation was refused or never answered. Waiting for the peer's has no limit
+				 */
+	ENGINE_EVENT_SPAN,	/* a span changed state; engine_find_span() has the new one */
 };
 
 /* An event may arrive after its termination was destroyed, its signal stopped or its detector turned off. */
@@ -149,6 +153,10 @@ struct engine_settings {
 	struct media_description local, remote;
 	unsigned jitter_max_ms; /* nt/jit; 0 for the configured limit */
 	bool detect_inactivity; /* [rtp] has the time. It runs only in send-receive mode, so never during hold */
+
+	/* Makes an RTP termination one of Nb or Iu, on the same ports. `local` and `remote` are then not read. */
+	bool has_up;
+	struct up_settings up;
 
 	/* Timeslots only. All processing steps aside by itself when the timeslot is joined to CLEARMODE. */
 	bool echo_cancelling; /* it also steps aside for a fax or modem tone */
