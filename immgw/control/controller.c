@@ -87,6 +87,14 @@ void controller_destroy(struct controller *controller)
 	free(controller);
 }
 
+bool controller_is_busy(const struct h248_error *error, unsigned *retries)
+{
+	if (error && error->code == H248_ERROR_TEMPORARILY_BUSY && ++*retries <= CONTROLLER_BUSY_RETRIES_MAX)
+		return true;
+	*retries = 0;
+	return false;
+}
+
 bool controller_is_ready(const struct controller *controller)
 {
 	return registration_is_complete(&controller->registration) &&

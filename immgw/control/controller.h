@@ -12,6 +12,8 @@
 #include "immgw/control/settings.h"
 
 #define CONTROLLER_SUBJECT_SIZE 80
+#define CONTROLLER_BUSY_RETRY_MS 500
+#define CONTROLLER_BUSY_RETRIES_MAX 20
 
 struct controller {
 	STAILQ_ENTRY(controller) link;
@@ -35,6 +37,9 @@ struct controller *controller_create(struct media_gateway *media, const struct c
 
 /* Sends nothing more. Harmless on NULL. */
 void controller_destroy(struct controller *controller);
+
+/* Whether a request got error 511 and is to be sent again (TS 29.232 §12). Counts in `retries`; `error` may be NULL. */
+bool controller_is_busy(const struct h248_error *error, unsigned *retries);
 
 /* Whether it is registered and in service, and so can take calls. */
 bool controller_is_ready(const struct controller *controller);

@@ -20,6 +20,7 @@ struct notification {
 	uint32_t name;
 	struct observation observation;
 	struct timespec time;
+	unsigned retries;
 };
 
 /* In the notifier's `sent` list while a Notify is on its way, and otherwise in `ready`. */
@@ -29,6 +30,7 @@ struct event_queue {
 	struct notifier *notifier;
 	STAILQ_HEAD(, notification) events;
 	size_t count;
+	struct timer retry;
 };
 
 static void drop_first_event(struct event_queue *queue)
@@ -45,27 +47,44 @@ static void drop_queue(struct event_queue *queue)
 {
 	while (queue->count)
 		drop_first_event(queue);
+	timer_stop(&queue->retry);
 	idmap_remove(&queue->notifier->queues, &queue->by_serial);
 	free(queue);
+}
+
+static void make_ready(struct event_queue *queue)
+{
+	struct notifier *notifier = queue->notifier;
+
+	TAILQ_REMOVE(&notifier->sent, queue, link);
+	TAILQ_INSERT_TAIL(&notifier->ready, queue, link);
+	notifier_wake(notifier);
+}
+
+static void retry(struct timer *timer)
+{
+	make_ready(container_of(timer, struct event_queue, retry));
 }
 
 static void take_reply(void *owner, const struct h248_transaction *reply)
 {
 	struct event_queue *queue = owner;
-	struct notifier *notifier = queue->notifier;
+	struct controller *controller = queue->notifier->controller;
 	const struct h248_error *error = reply ? h248_transaction_error(reply) : NULL;
 
-	TAILQ_REMOVE(&notifier->sent, queue, link);
-	TAILQ_INSERT_TAIL(&notifier->ready, queue, link);
-	notifier_wake(notifier);
+	if (controller_is_busy(error, &STAILQ_FIRST(&queue->events)->retries)) {
+		timer_start(&queue->retry, CONTROLLER_BUSY_RETRY_MS);
+		return;
+	}
+	drop_first_event(queue);
+	make_ready(queue);
 	if (reply && !error)
 		return;
 	counter_increment(&notifications_failed);
 	if (error)
-		log_info(notifier->controller->subject, "a Notify got error %u %.*s", error->code,
-			 SLICE_ARGS(error->text));
+		log_info(controller->subject, "a Notify got error %u %.*s", error->code, SLICE_ARGS(error->text));
 	else
-		registration_suspect_failure(&notifier->controller->registration);
+		registration_suspect_failure(&controller->registration);
 }
 
 static bool send_first_event(struct event_queue *queue, const struct termination *termination)
@@ -88,7 +107,6 @@ static bool send_first_event(struct event_queue *queue, const struct termination
 		 TERMINATION_TEXT(termination), H248_NAME_TEXT(&event->name));
 	sent = h248_request_send(controller->association, &message, take_reply, queue, NULL);
 	counter_increment(sent ? &notifications_sent : &notifications_failed);
-	drop_first_event(queue);
 	return sent;
 }
 
@@ -106,7 +124,8 @@ static void flush(struct timer *timer)
 {
 	struct notifier *notifier = container_of(timer, struct notifier, flush);
 
-	if (!registration_is_complete(&notifier->controller->registration))
+	if (!registration_is_complete(&notifier->controller->registration) ||
+	    service_reporter_is_exclusive(&notifier->controller->reporter))
 		return;
 	for (struct event_queue *queue = TAILQ_FIRST(&notifier->ready), *next; queue; queue = next) {
 		const struct termination *termination = termination_of(queue);
@@ -157,6 +176,7 @@ static struct event_queue *queue_for(struct notifier *notifier, const struct ter
 		return NULL;
 	queue->notifier = notifier;
 	STAILQ_INIT(&queue->events);
+	timer_init(&queue->retry, notifier->controller->loop, retry);
 	idmap_insert(&notifier->queues, &queue->by_serial, serial);
 	TAILQ_INSERT_TAIL(&notifier->ready, queue, link);
 	return queue;

@@ -175,7 +175,6 @@ static void complete(struct fsm *fsm, const struct fsm_event *event)
 		   registration->version);
 	fsm_enter(fsm, REGISTERED);
 	service_reporter_restart(&controller->reporter);
-	notifier_wake(&controller->notifier);
 }
 
 /* Searching */

@@ -115,19 +115,21 @@ static void report_gateway(struct service_reporter *reporter, struct report *rep
 		add_service_change(report, H248_CONTEXT_NULL, H248_ROOT, service, H248_REASON_CAPABILITIES_CHANGE);
 	else
 		return;
-	if (reporter->known_of_gateway == service)
+	reporter->asked_capabilities = reporter->known_of_gateway == service;
+	if (reporter->asked_capabilities)
 		reporter->capabilities_changed = false;
 	else if (service == SERVICE_IN)
 		doubt_circuits(reporter);
 	reporter->known_of_gateway = service;
 	reporter->asked = &reporter->known_of_gateway;
-	reporter->asked_mask = BIT(0);
+	reporter->asked_mask = reporter->asked_capabilities ? 0 : BIT(0);
 }
 
 static void build_report(struct service_reporter *reporter, struct report *report)
 {
 	const struct virtual_gateway *gateway = reporter->controller->gateway;
 
+	reporter->asked_capabilities = false;
 	report_gateway(reporter, report);
 	if (reporter->known_of_gateway == SERVICE_FORCED)
 		return;
@@ -139,6 +141,7 @@ static void build_report(struct service_reporter *reporter, struct report *repor
 
 static void forget_request(struct service_reporter *reporter)
 {
+	reporter->capabilities_changed |= reporter->asked_capabilities;
 	for (size_t i = 0; i < SPAN_TIMESLOTS; i++)
 		if (reporter->asked_mask & BIT(i))
 			reporter->asked[i] = UNKNOWN;
@@ -151,7 +154,11 @@ static void take_reply(void *owner, const struct h248_transaction *reply)
 
 	reporter->request = NULL;
 	service_reporter_wake(reporter);
-	if (error) {
+	notifier_wake(&reporter->controller->notifier);
+	if (controller_is_busy(error, &reporter->retries)) {
+		forget_request(reporter);
+		timer_start(&reporter->flush, CONTROLLER_BUSY_RETRY_MS);
+	} else if (error) {
 		log_limited(reporter->controller->subject, "a ServiceChange got error %u %.*s", error->code,
 			    SLICE_ARGS(error->text));
 	} else if (!reply) {
@@ -210,6 +217,12 @@ void service_reporter_wake(struct service_reporter *reporter)
 	timer_start(&reporter->flush, 0);
 }
 
+bool service_reporter_is_exclusive(const struct service_reporter *reporter)
+{
+	return reporter->request && reporter->asked == &reporter->known_of_gateway &&
+	       reporter->known_of_gateway != SERVICE_GRACEFUL;
+}
+
 static void withdraw_request(struct service_reporter *reporter)
 {
 	if (!reporter->request)
@@ -224,6 +237,7 @@ void service_reporter_restart(struct service_reporter *reporter)
 	withdraw_request(reporter);
 	reporter->known_of_gateway = SERVICE_IN;
 	doubt_circuits(reporter);
+	notifier_wake(&reporter->controller->notifier);
 	service_reporter_wake(reporter);
 }
 

@@ -15,8 +15,10 @@ struct service_reporter {
 	struct controller *controller;
 	struct timer flush;
 	struct h248_request *request;
+	unsigned retries;
 	uint8_t *asked;	     /* the states that the request reports: the gateway's, or a group's */
 	uint32_t asked_mask; /* and which of them */
+	bool asked_capabilities;
 
 	/* Of enum service, or unknown. */
 	uint8_t known_of_gateway;
@@ -34,6 +36,9 @@ void service_reporter_free(struct service_reporter *reporter);
 
 /* Something may have changed. */
 void service_reporter_wake(struct service_reporter *reporter);
+
+/* TS 29.232 §12: no other request is sent while a ServiceChange on ROOT, unless it is graceful, awaits its reply. */
+bool service_reporter_is_exclusive(const struct service_reporter *reporter);
 
 /* After a registration, when the controller may know nothing. */
 void service_reporter_restart(struct service_reporter *reporter);

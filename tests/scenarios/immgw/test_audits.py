@@ -53,7 +53,8 @@ def test_a_span_has_one_service_state_until_its_circuits_differ(start):
 def test_values_are_returned_as_they_were_set(mgc):
     circuit = mgc.add("TDM_1/1", media("SendOnly", "tdmc/ec = on", "tdmc/gain = -6"),
                       "Events = 12 { g/sc, dd/ltd { tl = [ds], dur = 900, KeepActive } }",
-                      "Signals { cg/rt { Duration = 6000 }, SignalList = 3 { cg/dt, dg/pt { tl = [d1, d2], ind = 80 } } }")
+                      "Signals { cg/rt { Duration = 6000 }, "
+                      "SignalList = 3 { cg/dt, dg/pt { tl = [d1, d2], ind = 80 } } }")
 
     values = circuit.audit("Media, Events, Signals, ObservedEvents")
     assert values["LocalControl"].parameters.items() >= {"mode": "sendonly", "tdmc/ec": "on", "tdmc/gain": "-6"}.items()

@@ -15,14 +15,16 @@ def test_reserve_and_release_tdm_circuit_reply_with_nothing_but_the_ids(mgc):
     assert circuit.subtract()["Subtract"].children == []
     assert mgc.refusal(circuit.action("Subtract"))[0] == 411
     at_rest = mgc.idle("TDM_1/5").audit("Media, Events")
-    assert (at_rest["Mode"].value, at_rest["tdmc/ec"].value.lower(), at_rest["Events"].children) == ("Inactive", "off", [])
+    assert at_rest["LocalControl"].parameters.items() >= {"mode": "inactive", "tdmc/ec": "off"}.items()
+    assert at_rest["Events"].children == []
 
 
 def test_one_transaction_builds_several_contexts(mgc):
     reply = mgc.request(f"Context = $ {{ Add = TDM_1/1, Add = $ {{ {media(local=sdp([PCMA]))} }} }}",
                         "Context = $ { Add = TDM_1/$, Add = Ephemeral_$ }")
 
-    assert [action.values("Add") for action in reply.children] == [["TDM_1/1", "Ephemeral_1"], ["TDM_1/2", "Ephemeral_2"]]
+    assert [action.values("Add") for action in reply.children] == [
+        ["TDM_1/1", "Ephemeral_1"], ["TDM_1/2", "Ephemeral_2"]]
     assert len(set(reply.values("Context"))) == 2
     assert mgc.gateway.status().items() >= {"contexts": 2, "ports": 2}.items()
 
@@ -64,7 +66,8 @@ def test_wildcards_repeat_a_command_for_each_match(mgc):
     ims = mgc.add_rtp(first.context)
 
     reply = mgc.transact(f"Context = {first.context} {{ Modify = * {{ {media('SendOnly', 'tdmc/ec = on')} }} }}")
-    assert [(modify.value, "Error" in modify) for modify in reply.all("Modify")] == [("TDM_1/1", False), (ims.name, True)]
+    assert [(modify.value, "Error" in modify) for modify in reply.all("Modify")] == [
+        ("TDM_1/1", False), (ims.name, True)]
 
     reply = mgc.request("Context = * { Subtract = TDM_1/* }")
     assert [(action.value, action.values("Subtract")) for action in reply.children] == [

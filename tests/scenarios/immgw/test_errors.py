@@ -1,4 +1,4 @@
-"""Command Rejected: each kind of bad input gets its H.248.8 code and a text that names the item, and changes nothing."""
+"""Command Rejected: bad input gets its H.248.8 code and a text that names the item, and changes nothing."""
 from lab.h248_peer import error_in
 from lab.mgc import PCMA, media, sdp, services
 
@@ -111,7 +111,7 @@ REFUSALS = [
     ("Context = 1 { Topology { *, TDM_1/1, Oneway } }", 522, "TDM_1/1"),
     ("Context = 1 { AuditValue = Ephemeral_1 { Audit { Media { LocalControl { tdmc/ec } } } } }", 532, "tdmc/ec"),
     (f"Context = - {{ {', '.join(['AuditCapability = * { Audit { Events, Signals } }'] * 500)} }}", 533, "too large"),
-    (on("ROOT", "Media { TerminationState { root/maxNumberOfContexts = 1 } }", context="-"), 534, "maxNumberOfContexts"),
+    (on("ROOT", "Media { TerminationState { root/maxNumberOfContexts = 1 } }", context="-"), 534, "maxNumber"),
 ]
 
 

@@ -89,7 +89,8 @@ def test_fax_tones_are_reported(mgc, span):
 def test_rtp_that_stops_is_reported_but_not_during_hold(lab, start):
     mgc = start({"rtp": {"inactivity_timeout": "300ms"}})
     far_end = (lab.host("ims"), 30000)
-    held = mgc.add("$", media(local=sdp([PCMA]), remote=sdp([PCMA], far_end, ["a=inactive"])), "Events = 1 { nt/netfail }")
+    held = mgc.add("$", media(local=sdp([PCMA]), remote=sdp([PCMA], far_end, ["a=inactive"])),
+                   "Events = 1 { nt/netfail }")
 
     active = mgc.add_rtp("$", [PCMA], "Events = 1 { nt/netfail }", remote=far_end)
     report = mgc.expect("nt/netfail")

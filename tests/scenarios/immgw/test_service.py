@@ -145,7 +145,8 @@ def test_virtual_gateways_cannot_see_one_another(lab, start):
     second = Controller(lab, 5, gateway_port=2947)
     first = start({
         "controller second": {"transport": "udp", "local": lab.address("immgw", 2947), "remote": lab.address(5, 2944)},
-        "span 2": {"local": lab.address("immgw", 4002), "remote": lab.address("exchange", 5002), "controller": "second"},
+        "span 2": {"local": lab.address("immgw", 4002), "remote": lab.address("exchange", 5002),
+                   "controller": "second"},
     })
     second.accept_registration()
     ims = first.add_rtp(first.add("TDM_1/1").context)
@@ -158,3 +159,16 @@ def test_virtual_gateways_cannot_see_one_another(lab, start):
     first.gateway.ctl("block", "second", "forced")
     assert [row["controller"] for row in first.gateway.ctl("contexts")] == ["main", "main"]
     first.assert_no("ServiceChange")
+
+
+def test_what_a_busy_controller_refuses_is_sent_again(mgc):
+    mgc.answering = False
+    mgc.add("TDM_1/1", "Events = 1 { g/sc }", "Signals { dg/d1 { NotifyCompletion = { TimeOut } } }")
+    mgc.gateway.ctl("block", "TDM_1/2")
+
+    refused = [mgc.expect(name) for name in ("Notify", "ServiceChange")]
+    mgc.answering = True
+    for request in refused:
+        mgc.answer(request, "Error = 511 { }")
+    for request, name in zip(refused, ("Notify", "ServiceChange")):
+        assert repr(mgc.expect(name).children) == repr(request.children)

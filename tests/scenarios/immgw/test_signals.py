@@ -62,7 +62,8 @@ def test_digits_in_a_list_and_in_a_tone_list(mgc, span):
     circuit = mgc.add("TDM_1/1")
 
     bursts, report = play_to_the_end(mgc, circuit, span[1], f"""SignalList = 7 {{
-        dg/d1, dg/d1 {{ SignalType = TimeOut, Duration = 20 }}, dg/pt {{ tl = [ds, do, da], ind = 120, {ANY_END} }} }}""")
+        dg/d1, dg/d1 {{ SignalType = TimeOut, Duration = 20 }},
+        dg/pt {{ tl = [ds, do, da], ind = 120, {ANY_END} }} }}""")
     assert audio.multimon_keys(span[1].heard()) == "11*#A"
     assert [burst.seconds for burst in bursts] == pytest.approx([0.1, 0.2, 0.1, 0.1, 0.1], abs=0.02)
     assert bursts[3].start - bursts[2].start == pytest.approx(0.22, abs=0.02)
@@ -78,7 +79,8 @@ def test_a_digit_towards_the_ims_is_a_telephone_event(lab, mgc):
 
 def test_keep_active_and_a_list_s_id_continue_what_is_playing(mgc, span):
     circuit = mgc.add("TDM_1/1", COMPLETION,
-                      f"Signals {{ cg/dt {{ {ANY_END} }}, SignalList = 2 {{ dg/d5 {{ SignalType = OnOff, {ANY_END} }} }} }}")
+                      f"Signals {{ cg/dt {{ {ANY_END} }}, "
+                      f"SignalList = 2 {{ dg/d5 {{ SignalType = OnOff, {ANY_END} }} }} }}")
 
     circuit.modify("Signals { cg/dt { KeepActive }, cg/wt { KeepActive }, SignalList = 2 { dg/d9 } }")
     mgc.assert_no("Notify")
@@ -133,7 +135,8 @@ def test_directions_and_stop_announcement(start, span, announcement):
 
 def test_continuity_check_passes_on_a_looped_circuit_and_fails_on_an_open_one(mgc, span):
     span[1].looped = True
-    mgc.add("TDM_1/1", media("Inactive", "tdmc/ec = on"), "Events = 1 { ct/cmp }", "Signals { ct/ct { Duration = 2000 } }")
+    mgc.add("TDM_1/1", media("Inactive", "tdmc/ec = on"), "Events = 1 { ct/cmp }",
+            "Signals { ct/ct { Duration = 2000 } }")
     assert mgc.expect_event("ct/cmp") == {"res": "success"}
     span[1].wait_for_silence(0.2)
 
