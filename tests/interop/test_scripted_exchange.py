@@ -1,7 +1,7 @@
 """The scripted exchange judges the gateway, so tshark judges the scripted exchange."""
 import pytest
 
-from lab import isup, m3ua
+from lab import bat, isup, m3ua
 from lab.capture import Capture, Pcap
 from lab.exchange import Exchange
 
@@ -91,6 +91,29 @@ def test_tshark_knows_every_isup_message_by_its_name_and_notices_a_broken_one(tm
     assert [info.split()[0] for info in pcap.values("_ws.col.Info", "isup")[:-1]] == [
         {"UBA": "UBLA", "USR": "UUI"}.get(name, name) for name in isup.MESSAGES]
     assert [fault.split()[0] for fault in pcap.faults()] == [str(len(messages) + 1)]
+
+
+def test_tshark_reads_bearer_information_as_it_was_meant_even_in_segments(tmp_path):
+    elements = dict(action="forward with codec", bnc_id=7, address="192.0.2.1", codec=bat.amr(0, 2, 4, 7),
+                    characteristics="ip", tunnel=bat.Ipbcp("Accepted", ("192.0.2.1", 4000)), tunnelling=1)
+    segments = bat.segments(bat.encode(**elements), size=100)
+    digit = bat.segments(bat.encode(action="start signal", signal=dict(key="#", duration=300)))
+    messages = [isup.encode("APM", 70000, protocol="bicc", application_transport=each) for each in segments + digit]
+    pcap = Pcap.of_messages(tmp_path / "bicc.pcap", "bicc", messages)
+    assert_tshark_reads(pcap, "bat_ase", [{"bicc.cic": 70000}] * (len(segments) - 1) + [
+        {"bicc.bat_ase_bat_ase_action_indicator_field": 5, "bncid": 7, "nsap.ipv4_addr": "192.0.2.1", "char": 4,
+         "ETSI_codec_type_subfield": 6, "acs": 0x95, "sdp.ipbcp.command": "Accepted", "sdp.media.port": 4000},
+        {"signal_type": 11, "duration": 300}])
+
+    reassembly = bat.Reassembly()
+    whole = [reassembly.add(isup.decode(message, protocol="bicc")) for message in messages][len(segments) - 1]
+    assert elements.items() <= vars(whole.bat).items()
+
+
+def test_a_real_exchanges_bicc_iam_is_read(samples):
+    octets = bytes.fromhex((samples / "bicc/iam-fast-forward.hex").read_text())
+    iam = bat.Reassembly().add(isup.decode(octets, protocol="bicc"))
+    assert (iam.bat.action, iam.bat.characteristics, iam.bat.tunnel.type) == ("connect forward", "ip", "Request")
 
 
 def test_decoding_undoes_encoding():

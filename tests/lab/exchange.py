@@ -1,5 +1,5 @@
 """
-A scripted exchange: the far end of one M3UA link, and of the ISUP circuits behind it.
+A scripted exchange: the far end of one M3UA link, and of the ISUP or BICC trunk behind it.
 
     exchange = Exchange(lab)                      before or after the MGCF starts
     iam = exchange.expect("IAM")
@@ -8,7 +8,7 @@ A scripted exchange: the far end of one M3UA link, and of the ISUP circuits behi
     exchange.send("REL", iam.cic, cause=17)
     exchange.expect("RLC", iam.cic)
 
-isup.py and m3ua.py name the messages and parameters. For several links, make one Exchange for each.
+isup.py, bat.py and m3ua.py name the messages and parameters. For several links, make one Exchange for each.
 """
 import contextlib
 import itertools
@@ -17,6 +17,7 @@ import struct
 import threading
 import time
 
+from . import bat as bat_codec
 from . import isup, m3ua
 from .process import PATIENCE
 
@@ -38,12 +39,12 @@ class Exchange:
     As "server" it listens at `port` of `party`. As "asp" it connects from `party` to `port` of `peer`, and sends ASPUP
     and ASPAC unless they are manual. Either way it is ready for a new connection when one ends. `routing_context` and
     `network_appearance` go into what it sends, unless they are None; with `notify` off it sends no NTFY.
-    `transport` is "tcp", or "sctp" where the kernel has it.
+    `transport` is "tcp", or "sctp" where the kernel has it. `protocol` is "isup" or "bicc".
     """
 
     def __init__(self, lab, role="server", *, manual=(), party="exchange", peer="mgcf", port=2905, point_code=2,
                  peer_point_code=1, network=m3ua.NETWORK_NATIONAL, routing_context=1, network_appearance=None,
-                 traffic_mode=None, notify=True, transport="tcp", local_port=0):
+                 traffic_mode=None, notify=True, transport="tcp", local_port=0, protocol="isup"):
         self.role, self.notify, self.traffic_mode = role, notify, traffic_mode
         self.point_code, self.peer_point_code, self.network = point_code, peer_point_code, network
         self.routing_context, self.network_appearance = routing_context, network_appearance
@@ -51,6 +52,7 @@ class Exchange:
         self.active = False
         self.connections = 0  # how many there have been
         self.history = []     # every message received, M3UA and ISUP
+        self.protocol, self._reassembly = protocol, bat_codec.Reassembly()
         self._sctp = transport == "sctp"
         self._local = lab.host(party), port if role == "server" else local_port
         self._remote = lab.host(peer), port
@@ -68,9 +70,18 @@ class Exchange:
 
     # ISUP
 
-    def send(self, name, cic, **parameters):
-        """Waits for the link to be active, and sends an ISUP message; see isup.encode()."""
-        self.send_isup(isup.encode(name, cic, **parameters))
+    def send(self, name, cic, bat=None, segment_size=bat_codec.SEGMENT_MAX, **parameters):
+        """
+        Waits for the link to be active, and sends a message; see isup.encode(). `bat` is a dict for bat.encode(), or
+        bytes. What exceeds `segment_size` follows in APMs.
+        """
+        segments = []
+        if bat is not None:
+            information = bat if isinstance(bat, bytes) else bat_codec.encode(**bat)
+            parameters["application_transport"], *segments = bat_codec.segments(information, segment_size)
+        self.send_isup(isup.encode(name, cic, protocol=self.protocol, **parameters))
+        for segment in segments:
+            self.send("APM", cic, application_transport=segment)
 
     def send_isup(self, octets, **label):
         """Sends any octets as ISUP, from the circuit code on. `label` overrides fields of m3ua.ProtocolData."""
@@ -106,7 +117,7 @@ class Exchange:
             parameters = {"range": {"range": request.range.range, "status": 0}}
         elif request.range:
             parameters = {"range": request.range, "supervision": request.supervision}
-        self._send_data(isup.encode(ACKNOWLEDGEMENTS[request.name], request.cic, **parameters))
+        self._send_data(isup.encode(ACKNOWLEDGEMENTS[request.name], request.cic, protocol=self.protocol, **parameters))
 
     def answer(self, iam):
         self.send("ACM", iam.cic)
@@ -197,7 +208,7 @@ class Exchange:
         return result
 
     def _send_data(self, octets, **label):
-        data = m3ua.ProtocolData(self.point_code, self.peer_point_code, ni=self.network,
+        data = m3ua.ProtocolData(self.point_code, self.peer_point_code, m3ua.SERVICES[self.protocol], self.network,
                                  sls=octets[0] % 16 if octets else 0, payload=octets)
         self.send_m3ua("DATA", data=data._replace(**label), routing_context=self.routing_context,
                        network_appearance=self.network_appearance)
@@ -244,9 +255,13 @@ class Exchange:
                     self._changed.notify_all()
 
     def _handle_data(self, transfer):
-        message = isup.decode(transfer.data.payload)
+        if transfer.data.si != m3ua.SERVICES[self.protocol]:
+            raise ValueError(f"{transfer} is not for {self.protocol}")
+        message = isup.decode(transfer.data.payload, protocol=self.protocol)
         message.label, message.transfer = transfer.data, transfer
         self.history.append(message)
+        if self.protocol == "bicc" and not (message := self._reassembly.add(message)):
+            return
         if message.name in self.automatic:
             self.acknowledge(message)
             self._answered.append(message)

@@ -1,5 +1,5 @@
 """
-ITU ISUP messages (Q.763) for tests. It shares nothing with the C codec, and is itself checked against tshark.
+ITU ISUP and BICC messages (Q.763) for tests. It shares nothing with the C codec, and is checked against tshark.
 
     encode("IAM", 5, called="1234F", calling=dict(digits="2079460000", presentation="restricted"))
     encode("REL", None, cause=17)                 no circuit code, as in a SIP-I body
@@ -10,73 +10,12 @@ defaults, as the value of its main field, as one that was decoded, or as raw byt
 has one, else numbers. Digits are 0-9 and A-F, where F is the end of pulsing (ST). `extra={244: b"..."}` adds optional
 parameters by code, and `message.extra` holds those that the table lacks.
 """
-from types import SimpleNamespace
 from typing import NamedTuple
 
+from .fields import Bits, Each, Field, Octets, Scalar, counted
 
-class Field(NamedTuple):
-    """Bits count as Q.763 letters them: 0 is bit A of the first octet, and 8 is the lowest bit of the second."""
-    shift: int
-    width: int = 1
-    names: dict = {}
-    default: object = 0
-
-    def pack(self, value):
-        number = self.names[value] if isinstance(value, str) else int(value)
-        assert 0 <= number < 1 << self.width, f"{value} does not fit {self.width} bits"
-        return number << self.shift
-
-    def unpack(self, bits):
-        number = bits >> self.shift & (1 << self.width) - 1
-        return next((name for name, known in self.names.items() if known == number), number)
-
-
-def counted(*names):
-    return {name: number for number, name in enumerate(names) if name}
-
-
-class Scalar:
-    """A parameter that is one value."""
-
-    def __init__(self, names=None, size=1):
-        self.size = size
-        self.field = Field(0, 8 * size, names or {})
-
-    def encode(self, value):
-        return self.field.pack(value).to_bytes(self.size, "big")
-
-    def decode(self, octets):
-        return self.field.unpack(int.from_bytes(octets, "big"))
-
-
-class Octets:
-    """A parameter whose content is left as it is."""
-    encode = decode = staticmethod(bytes)
-
-
-class Bits:
-    """A parameter of bit fields. `ones` are bits that are always set."""
-    main = None
-
-    def __init__(self, size, ones=0, **fields):
-        self.size, self.ones, self.fields = size, ones, fields
-
-    def encode(self, value):
-        if isinstance(value, SimpleNamespace):
-            value = vars(value)
-        return self.pack(**(value if isinstance(value, dict) else {self.main or next(iter(self.fields)): value}))
-
-    def pack(self, **values):
-        assert values.keys() <= self.fields.keys(), f"{list(values)} are not all among {list(self.fields)}"
-        bits = sum(field.pack(values.get(name, field.default)) for name, field in self.fields.items())
-        return (bits | self.ones).to_bytes(self.size, "little")
-
-    def decode(self, octets):
-        return SimpleNamespace(**self.unpack(octets))
-
-    def unpack(self, octets):
-        bits = int.from_bytes(octets[:self.size], "little")
-        return {name: field.unpack(bits) for name, field in self.fields.items()}
+# The octets of a circuit code, and of a call instance code.
+CIC_SIZES = {"isup": 2, "bicc": 4}
 
 
 class Number(Bits):
@@ -117,20 +56,6 @@ class Range(Bits):
 
     def unpack(self, octets):
         return {**super().unpack(octets), "status": int.from_bytes(octets[1:], "little") if octets[1:] else None}
-
-
-class Each:
-    """A parameter that is a list of equal parts."""
-
-    def __init__(self, part):
-        self.part = part
-
-    def encode(self, values):
-        return b"".join(self.part.encode(value) for value in values)
-
-    def decode(self, octets):
-        size = self.part.size
-        return [self.part.decode(octets[start:start + size]) for start in range(0, len(octets), size)]
 
 
 NATURES = counted(None, "subscriber", "unknown", "national", "international") | {
@@ -286,6 +211,7 @@ class Message:
     def __init__(self, name, cic, octets):
         self.name, self.cic, self.octets = name, cic, octets
         self.parameters, self.extra = {}, {}
+        self.bat = None  # see bat.Reassembly
 
     def __getattr__(self, name):
         if name not in PARAMETERS:
@@ -293,7 +219,8 @@ class Message:
         return self.parameters.get(name, [] if name in REPEATABLE else None)
 
     def __repr__(self):
-        return f"{self.name} on circuit {self.cic} {self.parameters or ''}".replace("namespace", "").strip()
+        shown = {**self.parameters, "application_transport": self.bat} if self.bat else self.parameters
+        return f"{self.name} on circuit {self.cic} {shown or ''}".replace("namespace", "").strip()
 
     @property
     def circuits(self):
@@ -318,7 +245,7 @@ def encode_optional(parameters, extra):
     return octets and octets + b"\0"
 
 
-def encode(name, cic=None, extra=None, **parameters):
+def encode(name, cic=None, extra=None, protocol="isup", **parameters):
     """`name` may be a number, for a message that nobody knows. With `cic` None there is no circuit code."""
     layout = layout_of(name)
 
@@ -334,11 +261,11 @@ def encode(name, cic=None, extra=None, **parameters):
         parts.append(optional)
     pointers = bytes(len(parts) - index + sum(map(len, parts[:index])) if part else 0
                      for index, part in enumerate(parts))
-    head = b"" if cic is None else cic.to_bytes(2, "little")
+    head = b"" if cic is None else cic.to_bytes(CIC_SIZES[protocol], "little")
     return head + bytes([layout.code]) + fixed + pointers + b"".join(parts)
 
 
-def decode(octets, with_cic=True):
+def decode(octets, with_cic=True, protocol="isup"):
     """Raises ValueError for a message that is cut short or has octets left over."""
     reached = 0
 
@@ -352,7 +279,7 @@ def decode(octets, with_cic=True):
     def with_length(start):
         return take(start + 1, take(start, 1)[0])
 
-    cic = int.from_bytes(take(0, 2), "little") if with_cic else None
+    cic = int.from_bytes(take(0, CIC_SIZES[protocol]), "little") if with_cic else None
     code = take(reached, 1)[0]
     message = Message(next((name for name, known in MESSAGES.items() if known.code == code), code), cic, octets)
     layout = layout_of(message.name)

@@ -9,11 +9,12 @@ PARAMETERS names every parameter. Any can be given as raw bytes, and `extra={tag
 import struct
 from typing import NamedTuple
 
-from .isup import Each, Octets, Scalar
+from .fields import Each, Octets, Scalar
 
 HEADER = struct.Struct("!BxBBI")
 PARAMETER_HEADER = struct.Struct("!HH")
 SERVICE_ISUP = 5
+SERVICES = {"isup": SERVICE_ISUP, "bicc": 13}
 NETWORK_NATIONAL = 2
 
 # §3.1.2: (class, type)
