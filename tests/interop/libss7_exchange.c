@@ -8,6 +8,7 @@
  */
 #include <libss7.h>
 #include <poll.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,10 +22,14 @@
 /* The calls in progress. libss7 frees one when it likes, and says so through forget_call(). */
 static struct isup_call *calls[CIRCUITS];
 
+/* A line may come in several pieces. */
 static void complain(struct ss7 *ss7, char *text)
 {
+	static bool in_line;
+
 	(void)ss7;
-	printf("complaint %.*s\n", (int)strcspn(text, "\n"), text);
+	printf("%s%s", in_line ? "" : "complaint ", text);
+	in_line = *text && text[strlen(text) - 1] != '\n';
 }
 
 static void forget_call(struct ss7 *ss7, struct isup_call *call, int lock)

@@ -6,6 +6,7 @@ messages to and from M3UA untouched.
     exchange.order("IAM", 2, "100", "2079460000")
     assert exchange.report("ACM", 2).status == "1"
 """
+import re
 import socket
 import subprocess
 import threading
@@ -24,6 +25,9 @@ TRA, SLTM, SLTA = b"\x17", b"\x11", b"\x21"
 TEST_PATTERN = b"\x20ok"  # its length, in the upper half octet, comes first
 LONGEST_LENGTH_INDICATOR = 63
 CHECK_BITS = bytes(2)
+
+# libss7 prints the parameter compatibility information, for which it has no use, and goes on.
+HARMLESS = re.compile(r"complaint Unhandled optional parameter 0x39.*\ncomplaint \[.*\n")
 
 
 class SignallingLink:
@@ -101,7 +105,11 @@ class Libss7Exchange(Exchange):
 
     def report(self, name, cic=None):
         """What libss7 read in the next message, which must be a `name`, as text; and `.cic`."""
-        line = wait_until(lambda: self._program.log.split("\n")[self._lines_read:-1], f"libss7 to get {name}")[0]
+        def unread():
+            lines = HARMLESS.sub("", self._program.log).split("\n")[self._lines_read:-1]
+            return any(not line.startswith("complaint") for line in lines) and lines
+
+        line = wait_until(unread, lambda: f"libss7 to get {name}; it says:\n{self._program.log}")[0]
         self._lines_read += 1
         got, code, *fields = line.split()
         assert got == name and cic in (None, int(code)), f"libss7 was to get {name} on circuit {cic}, but says: {line}"
