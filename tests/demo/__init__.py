@@ -1,0 +1,1 @@
+"""`./run demo`: a call each way through the real programs, with speech and digits."""
