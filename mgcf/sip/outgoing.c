@@ -5,7 +5,11 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <sofia-sip/nta_tport.h>
 #include <sofia-sip/su_uniqueid.h>
+#include <sofia-sip/tport.h>
+
+#define HANDSHAKE_POLL_MS 100
 
 COUNTER(sip_invites_sent, "INVITEs sent to begin a call, those after a redirect included");
 
@@ -50,6 +54,21 @@ static int write_addresses(struct sip_attempt *attempt, const struct sip_setup *
 	return attempt->from && attempt->to && attempt->targets[0] ? 0 : -ENOMEM;
 }
 
+/* sofia-sip closes a connection whose TLS handshake fails, and leaves the INVITE to time out. */
+static void watch_handshake(struct timer *timer)
+{
+	struct sip_attempt *attempt = container_of(timer, struct sip_attempt, handshake_timer);
+	tport_t *connection = nta_outgoing_status(attempt->invite) ? NULL : nta_outgoing_transport(attempt->invite);
+
+	if (!connection)
+		return;
+	if (tport_is_closed(connection))
+		sip_session_dispatch(attempt->session, SIP_ON_FAILURE, NULL);
+	else
+		timer_start(timer, HANDSHAKE_POLL_MS);
+	tport_unref(connection);
+}
+
 static int prepare(struct sip_session *session, const struct sip_setup *setup)
 {
 	struct sip_attempt *attempt = session->attempt = su_home_new(sizeof(*attempt));
@@ -59,6 +78,8 @@ static int prepare(struct sip_session *session, const struct sip_setup *setup)
 
 	if (!attempt || write_addresses(attempt, setup, &own) < 0)
 		return -ENOMEM;
+	attempt->session = session;
+	timer_init(&attempt->handshake_timer, session->turn.loop, watch_handshake);
 	attempt->headers = write_headers(session, setup, &own);
 	isup = su_alloc(attempt->home, (isize_t)setup->isup.length + 1);
 	if (!attempt->headers || !isup)
@@ -105,6 +126,7 @@ void sip_attempt_destroy(struct sip_session *session)
 {
 	if (!session->attempt)
 		return;
+	timer_stop(&session->attempt->handshake_timer);
 	nta_outgoing_destroy(session->attempt->invite);
 	su_home_unref(session->attempt->home);
 	session->attempt = NULL;
@@ -166,6 +188,8 @@ void sip_outgoing_invite(struct fsm *fsm, const struct fsm_event *event)
 		return;
 	}
 	counter_increment(&sip_invites_sent);
+	if (session->path.transport == SIP_OVER_TLS)
+		timer_start(&attempt->handshake_timer, HANDSHAKE_POLL_MS);
 	fsm_enter(fsm, SIP_CALLING);
 }
 
@@ -298,6 +322,7 @@ void sip_outgoing_failed(struct fsm *fsm, const struct fsm_event *event)
 		sip_dialogs_destroy_except(session, NULL);
 		nta_outgoing_destroy(attempt->invite);
 		attempt->invite = NULL;
+		timer_stop(&attempt->handshake_timer);
 		fsm_enter(fsm, SIP_PREPARING);
 		return;
 	}

@@ -192,6 +192,8 @@ struct sip_session {
 struct sip_attempt {
 	su_home_t home[1];
 	nta_outgoing_t *invite;
+	struct sip_session *session;
+	struct timer handshake_timer;
 	const char *from, *to, *headers;
 	struct slice isup;
 	uint32_t cseq;

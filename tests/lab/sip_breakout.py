@@ -2,7 +2,6 @@
 from functools import cached_property
 
 from .breakout import Breakout
-from .lab import merge
 from .span import Span
 
 CIRCUIT = 5  # of calls from CS
@@ -12,7 +11,7 @@ class SipBreakout(Breakout):
     """`peer` and `sip` change those sections of the MGCF."""
 
     def __init__(self, lab, *, peer=None, sip=None, mgcf=None, **options):
-        super().__init__(lab, merge({"peer ims": peer or {}, "sip": sip or {}}, mgcf), **options)
+        super().__init__(lab, {"peer ims": peer or {}, "sip": sip or {}, **(mgcf or {})}, **options)
 
     @cached_property
     def span(self):
@@ -28,3 +27,12 @@ class SipBreakout(Breakout):
         """REL, RLC, CANCEL, 200, 487, ACK, for a call from CS."""
         self.exchange.release(cic)
         call.expect_cancel()
+
+
+def start_with_cssim(lab, mgcf=None):
+    """Starts both daemons with cssim as their exchange, for a SIP side that the test brings. Returns cssim."""
+    cssim = lab.start("cssim")
+    started = [lab.start("mgcf", mgcf), lab.start("immgw"), cssim]
+    for daemon in started:
+        daemon.wait_until_ready()
+    return cssim

@@ -18,7 +18,8 @@ def test_nobody_rings_until_a_handset_has_met_its_preconditions(lab):
     rig = SipBreakout(lab)
     chosen = HANDSET[1::2]
     phone, offer = rig.phone(chosen)
-    call = rig.ims.invite(headers=VOLTE, sdp=rig.ims.sdp(HANDSET, *HANDSET_LINES, *qos("none", "none"), port=offer.port))
+    call = rig.ims.invite(headers=VOLTE,
+                          sdp=rig.ims.sdp(HANDSET, *HANDSET_LINES, *qos("none", "none"), port=offer.port))
 
     progress = call.expect(183)
     assert set(progress.items("Require")) == {"100rel", "precondition"}
@@ -166,3 +167,31 @@ def test_bye_in_an_early_dialog_ends_the_invite(lab):
     call.bye({"Reason": 'SIP;cause=200;text="elsewhere, then", Q.850 ;cause=26'})
     call.expect(487)
     assert rig.exchange.expect_release(iam.cic).cause.value == 26
+
+
+@pytest.mark.parametrize("method", ["UPDATE", "INVITE"])
+def test_a_call_that_moves_to_another_gateway_offers_its_new_address(lab, method):
+    rig = SipBreakout(lab, mgcf={
+        "gateway mgw2": {"address": lab.address(5, 2946)},
+        "trunk spare": {"links": "stp1", "local_point_code": 1, "remote_point_code": 2, "gateway": "mgw2",
+                        "circuits": "33 @ TDM_1/1"},
+        "route out": {"to": "pstn, spare"}})
+    lab.start("immgw", {"controller main": {"local": lab.address(5, 2946)}, "rtp": {"address": lab.host(5)},
+                        "span 1": {"local": lab.address(5, 4001), "remote": lab.address("exchange", 5002)}})
+    wait_until(lambda: any(row["trunk"] == "spare" and row["state"] == "idle" for row in rig.mgcf.ctl("circuits")),
+               "the second trunk")
+    call = rig.ims.invite(headers={**VOLTE, "Allow": f"INVITE, ACK, BYE, PRACK, {method}"},
+                          sdp=rig.ims.sdp([PCMA], *qos("none", "none")))
+    call.prack(call.expect(183), sdp=rig.ims.sdp([PCMA], *qos("sendrecv", "sendrecv")))
+    rig.exchange.release(rig.exchange.expect("IAM").cic, cause=34)
+    rig.exchange.expect("IAM", 33)
+
+    if method == "UPDATE":
+        offer = call.accept("UPDATE", sdp=rig.ims.sdp([PCMA]))
+    rig.exchange.send("CON", 33)
+    call.expect_answer()
+    if method == "INVITE":
+        offer = call.expect("INVITE")
+        call.answer()
+    assert offer.sdp.host == lab.host(5)
+    rig.hang_up(call, 33)

@@ -7,10 +7,17 @@
       <ereg regexp="a=rtpmap:([0-9]+) AMR/8000..a=fmtp:[0-9]+ octet-align=1" search_in="body" check_it="true"
             assign_to="seen,amr"/>
       <ereg regexp="a=rtpmap:([0-9]+) telephone-event/8000" search_in="body" check_it="true" assign_to="seen,events"/>
-      <ereg regexp=".*" search_in="hdr" header="Via:" assign_to="via"/>
-      <ereg regexp=".*" search_in="hdr" header="CSeq:" assign_to="cseq"/>
     </action>
   </recv>
+
+  <!-- The PRACK will take the INVITE's place as the last message. -->
+  <nop>
+    <action>
+      <assignstr assign_to="via" value="[last_Via:]"/>
+      <assignstr assign_to="route" value="[last_Record-Route:]"/>
+      <assignstr assign_to="cseq" value="[last_CSeq:]"/>
+    </action>
+  </nop>
 
   <send retrans="500">
     <![CDATA[
@@ -59,11 +66,12 @@
   <send retrans="500">
     <![CDATA[
       SIP/2.0 200 OK
-      Via:[$via]
+      [$via]
+      [$route]
       [last_From:]
       [last_To:]
       [last_Call-ID:]
-      CSeq:[$cseq]
+      [$cseq]
       Contact: <sip:[local_ip]:[local_port];transport=[transport]>
       Content-Length: 0
     ]]>
