@@ -61,10 +61,10 @@ M3UA_CASES = [
 ]
 
 
-def assert_tshark_reads(pcap, protocol, expectations):
+def assert_tshark_reads(pcap, protocol, expectations, where=""):
     wanted = [{field if "." in field else f"{protocol}.{field}": value for field, value in expected.items()}
               for expected in expectations]
-    packets = pcap.packets("_ws.malformed", *{field for expected in wanted for field in expected})
+    packets = pcap.packets("_ws.malformed", *{field for expected in wanted for field in expected}, where=where)
     for packet, expected in zip(packets, wanted, strict=True):
         read = {field: packet[field][0] if isinstance(value, str) else int(packet[field][0], 0)
                 for field, value in expected.items()}
@@ -100,9 +100,11 @@ def test_tshark_reads_bearer_information_as_it_was_meant_even_in_segments(tmp_pa
     digit = bat.segments(bat.encode(action="start signal", signal=dict(key="#", duration=300)))
     messages = [isup.encode("APM", 70000, protocol="bicc", application_transport=each) for each in segments + digit]
     pcap = Pcap.of_messages(tmp_path / "bicc.pcap", "bicc", messages)
-    assert_tshark_reads(pcap, "bat_ase", [{"bicc.cic": 70000}] * (len(segments) - 1) + [
-        {"bicc.bat_ase_bat_ase_action_indicator_field": 5, "bncid": 7, "nsap.ipv4_addr": "192.0.2.1", "char": 4,
-         "ETSI_codec_type_subfield": 6, "acs": 0x95, "sdp.ipbcp.command": "Accepted", "sdp.media.port": 4000},
+    # tshark also reads each segment by itself, and finds an element cut short.
+    assert_tshark_reads(pcap, "bat_ase", where=f"bicc.cic == 70000 && frame.number >= {len(segments)}", expectations=[
+        {"bicc.bat_ase_bat_ase_action_indicator_field": 5, "bncid": 7, "nsap.ipv4_addr": "192.0.2.1",
+         "char": 4, "ETSI_codec_type_subfield": 6, "acs": 0x95, "sdp.ipbcp.command": "Accepted",
+         "sdp.media.port": 4000},
         {"signal_type": 11, "duration": 300}])
 
     reassembly = bat.Reassembly()
