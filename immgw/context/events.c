@@ -172,6 +172,8 @@ void events_take(struct termination *termination, const struct engine_event *eve
 	case ENGINE_EVENT_FAILED:
 		events_bearer_failed(termination, BEARER_NO_RESOURCES);
 		break;
+	case ENGINE_EVENT_UP_INITIALISED:
+	case ENGINE_EVENT_UP_FAILED:
 	case ENGINE_EVENT_SPAN:
 		break;
 	}
