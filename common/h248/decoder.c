@@ -71,12 +71,6 @@ void *h248_decoder_alloc(struct h248_decoder *decoder, size_t size)
 	return memory;
 }
 
-void h248_decoder_count(struct h248_decoder *decoder, unsigned *count)
-{
-	if (++*count > H248_MAX_LIST)
-		h248_decoder_fail(decoder, "a list has more than %d members", H248_MAX_LIST);
-}
-
 struct h248_transaction *h248_decoder_begin_transaction(struct h248_decoder *decoder, enum h248_transaction_kind kind)
 {
 	if (++decoder->transactions > H248_MAX_TRANSACTIONS) {

@@ -39,7 +39,11 @@ void *h248_decoder_alloc(struct h248_decoder *decoder, size_t size);
 	} while (0)
 
 /* Counts one more member of a list. */
-void h248_decoder_count(struct h248_decoder *decoder, unsigned *count);
+static inline void h248_decoder_count(struct h248_decoder *decoder, unsigned *count)
+{
+	if (++*count > H248_MAX_LIST)
+		h248_decoder_fail(decoder, "a list has more than %d members", H248_MAX_LIST);
+}
 
 /* Each of these keeps `code`, and what a fault will leave in the message, as h248_decode() promises. */
 struct h248_transaction *h248_decoder_begin_transaction(struct h248_decoder *decoder, enum h248_transaction_kind kind);

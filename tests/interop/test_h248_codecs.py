@@ -3,28 +3,33 @@ from lab import megaco
 from lab.capture import Pcap
 from lab.h248tool import convert
 
-# Erlang's own binary names are three levels of bits.
-A, B = "00000001/00000010/00000011", "11111111/00000000/00000000"
-
-# What the samples lack of the grammar, within the packages for which Erlang has binary ids.
-GRAMMAR = [f"!/2 {message}".encode() for message in (
+# What the samples lack of the grammar, within the packages and termination names for which Erlang has binary ids.
+GRAMMAR = [f"!/2 {message}".replace("@a", "00000001/00000010/00000011").replace("@b", "11111111/00000000/00000000")
+           .encode() for message in (
     '[192.0.2.1] ER=400{"Syntax error"}',
     "<mgw.example>:2944 PN=1{}",
     "[192.0.2.1] P=1{IA,ER=505{}}",
-    f"[192.0.2.1] T=1{{C=*{{PR=3,EG,TP{{{A},{B},OW}},O-W-S={A}{{AT{{}}}}}}}}",
+    "[192.0.2.1] T=1{C=*{PR=3,EG,TP{@a,@b,OW},O-W-S=@a{AT{}}}}",
     "[192.0.2.1] T=1{C=5{CA{TP,EG,PR}}}",
-    f"[192.0.2.1] T=1{{C=${{MV={A}{{M{{TS{{SI=OS,BF=SP}},O{{MO=LB,RV=ON,RG=OFF,nt/jit=[1:9]}}}}}}}}}}",
-    f"[192.0.2.1] T=1{{C=1{{MF={A}{{M{{ST=1{{O{{MO=IN,nt/jit>5}}}},ST=2{{O{{MO=SO,nt/jit={{1,2}}}}}}}}}}}}}}",
-    f"[192.0.2.1] T=1{{C=1{{MF={A}{{SG{{SL=3{{cg/rt{{ST=1,SY=TO,DR=50,NC={{TO,IBE,IBS,OR}},KA}},dg/d1{{SY=BR}}}}}}}}}}}}",
-    f"[192.0.2.1] T=1{{C=1{{MF={A}{{E=1{{al/of{{ST=1,EM{{SG{{cg/dt}},E=2{{al/on{{EM{{SG{{cg/bt}}}}}}}}}}}}}}}}}}}}",
-    f"[192.0.2.1] T=1{{C=1{{MF={A}{{E=1{{dd/ce{{KA,DM={{T:1,S:2,L:3,Z:4,xx}}}}}},EB{{al/on{{ST=2}}}}}}}}}}",
-    f"[192.0.2.1] T=1{{C=1{{A={A}{{MX=H223{{{B}}}}}}}}}",
-    f"[192.0.2.1] T=1{{C=1{{AC={A}{{AT{{MX,MD,M,E,SG,SA,OE,EB}}}}}}}}",
-    f'[192.0.2.1] T=1{{C=1{{N={A}{{OE=1{{20261220T06300000:al/of{{ST=1}}}}}}}}}}',
+    "[192.0.2.1] T=1{C=${MV=@a{M{TS{SI=OS,BF=SP},O{MO=LB,RV=ON,RG=OFF,nt/jit=[1:9]}}}}}",
+    "[192.0.2.1] T=1{C=1{MF=@a{M{ST=1{O{MO=IN,nt/jit>5}},ST=2{O{MO=SO,nt/jit={1,2}}}}}}}",
+    "[192.0.2.1] T=1{C=1{MF=@a{SG{SL=3{cg/rt{ST=1,SY=TO,DR=50,NC={TO,IBE,IBS,OR},KA},dg/d1{SY=BR}}}}}}",
+    "[192.0.2.1] T=1{C=1{MF=@a{E=1{al/of{ST=1,EM{SG{cg/dt},E=2{al/on{EM{SG{cg/bt}}}}}}}}}}",
+    "[192.0.2.1] T=1{C=1{MF=@a{E=1{dd/ce{KA,DM={T:1,S:2,L:3,xx}}},EB{al/on{ST=2}}}}}",
+    "[192.0.2.1] T=1{C=1{A=@a{MX=H223{@b}}}}",
+    "[192.0.2.1] T=1{C=1{AC=@a{AT{MX,MD,M,E,SG,SA,OE,EB}}}}",
+    "[192.0.2.1] T=1{C=1{N=@a{OE=1{20261220T06300000:al/of{ST=1}}}}}",
     '[192.0.2.1] T=1{C=-{SC=ROOT{SV{MT=HO,RE="903",DL=5,MG=<b.example>:2944,V=2,20261220T06300000}}}}',
     "[192.0.2.1] P=1{C=-{SC=ROOT{SV{MG=[192.0.2.9]:2944,V=1,PF=threegimscsiw/1,20261220T06300000}}}}",
-    f'[192.0.2.1] P=1{{C=1{{PR=1,N={A}{{ER=458{{}}}},SC={A}{{ER=501{{}}}},A={B}{{ER=433{{"Busy"}}}},ER=422{{}}}}}}',
-    f"[192.0.2.1] P=1{{C=1{{AV=C{{{A},{B}}},AV=C{{ER=411{{}}}},AC={A}{{SA{{nt/os}},M,PG}}}}}}",
+    '[192.0.2.1] P=1{C=1{PR=1,N=@a{ER=458{}},SC=@a{ER=501{}},A=@b{ER=433{"Busy"}},ER=422{}}}',
+)]
+
+# Erlang reads these in either encoding, but cannot take them from one to the other.
+UNTRANSLATED = [message.encode() for message in (
+    "AU=0x00000001:0x00000002:0x00112233445566778899AABB !/2 [2001:db8::1]:2944 PN=1{}",
+    "!/2 MTP{0A04} T=1{C=1{TP{TDM_1/*,Ephemeral_7,IS,ST=1},MF=TDM_1/1{DM=dialplan01{Z:4,xx}}}}",
+    '!/2 mgw1 T=1{C=-{SC=ROOT{SV{MT=RS,RE="916",PG}}}}',
+    "!/2 mgw1 P=1{C=1{AV=C{TDM_1/1,Ephemeral_7},AV=C{ER=411{}},AC=TDM_1/1{SA{nt/os},M,PG}}}",
 )]
 
 # The commands of an Mn call, and the fields in which tshark must find their values.
@@ -32,16 +37,16 @@ CALL = [
     ('SC=ROOT{SV{MT=RS,RE="901 Cold Boot",PF=threegimscsiw/1}}',
      {"h248.profileName": ["threegimscsiw/1"], "h248.serviceChangeReasonstr": ["901 Cold Boot"]}),
     ("A=TDM_1/5{M{O{MO=SR,tdmc/ec=on,tdmc/gain=6}}}",
-     {"h248.termList.id": ["40:00:00:25"], "h248.tdmc.ec": ["1"], "h248.tdmc.gain": ["6"]}),
+     {"h248.terminationId": ["40000025"], "h248.tdmc.ec": ["1"], "h248.tdmc.gain": ["0x00000006"]}),
     ("A=${M{L{v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 96\nb=RS:0\na=rtpmap:96 AMR/8000\n}}}",
      {"h248.WildcardField": ["5c"], "h248.annexc.sdp_v": ["0"], "h248.annexc.sdp_c": ["IN IP4 $"],
       "h248.annexc.sdp_m": ["audio $ RTP/AVP 96"], "h248.annexc.sdp_b": ["RS:0"],
       "h248.annexc.sdp_a": ["rtpmap:96 AMR/8000"]}),
-    ("A=TDM_1/5{M{L{a=h248item:annexc/tmr=03\n}}}", {"h248.annexc.tmr": ["3"]}),
+    ("A=TDM_1/5{M{L{a=h248item:annexc/tmr=03\n}}}", {"h248.annexc.tmr": ["0x03"]}),
     ("MF=TDM_1/5{SG{an/apf{an=12,noc=3,di=both}}}",
      {"h248.an.apf.an": ["12"], "h248.an.apf.noc": ["3"], "h248.an.apf.di": ["3"]}),
     ("N=TDM_1/5{OE=1{g/sc{SigID=an/apf,Meth=SD}}}",
-     {"h248.generic.sc.sig_id": ["00:1d:00:01"], "h248.generic.sc.meth": ["3"]}),
+     {"h248.generic.sc.sig_id": ["001d0001"], "h248.generic.sc.meth": ["3"]}),
     ("N=ROOT{OE=1{chp/mgcon{reduction=40}}}", {"h248.chp.mgcon.reduction": ["40"]}),
 ]
 
@@ -81,11 +86,12 @@ def test_samples_in_our_binary_pass_erlang(samples):
 
 
 def test_the_rest_of_the_grammar_in_text():
-    assert_same_to_erlang([(message, convert(message, form)) for message in GRAMMAR for form in ("text", "compact")])
+    assert_same_to_erlang([(message, convert(message, form))
+                           for message in GRAMMAR + UNTRANSLATED for form in ("text", "compact")])
 
 
 def test_the_rest_of_the_grammar_in_binary():
-    assert_erlang_writes_them_back([convert(message, "binary") for message in GRAMMAR])
+    assert_erlang_writes_them_back([convert(message, "binary") for message in GRAMMAR + UNTRANSLATED])
     for message, reading in zip(GRAMMAR, megaco.read(GRAMMAR)):
         assert reading.binary, message
         assert convert(reading.binary, "compact") == convert(message, "compact")

@@ -7,13 +7,15 @@ from .process import PATIENCE
 EXAMPLES = paths.TOP / "tools/h248tool/examples"
 
 
-def run(*arguments, stdin=b""):
-    return subprocess.run([paths.program("h248tool"), *arguments], input=stdin, capture_output=True, timeout=PATIENCE,
+def run(*arguments, stdin=b"", build=paths.BUILD):
+    return subprocess.run([build / "bin/h248tool", *arguments], input=stdin, capture_output=True, timeout=PATIENCE,
                           check=False)
 
 
 def convert(message, to):
-    done = run("convert", "--to", to, "-", stdin=message)
+    """Tests call this hundreds of times, so it prefers the plain build: a sanitized program is slow to start."""
+    plain = (paths.PLAIN_BUILD / "bin/h248tool").exists()
+    done = run("convert", "--to", to, "-", stdin=message, build=paths.PLAIN_BUILD if plain else paths.BUILD)
     assert done.returncode == 0, f"{done.stderr.decode()}in {message!r}"
     return done.stdout
 

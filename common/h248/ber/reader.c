@@ -93,11 +93,11 @@ struct ber *ber_required(struct ber *sequence, unsigned number, struct ber *fiel
 	return field;
 }
 
-void ber_end(struct ber *sequence)
+void ber_skip_extensions(struct ber *sequence)
 {
 	struct ber extension;
 
-	while (reader_left(&sequence->in) && ber_next(sequence, &extension))
+	while (ber_next(sequence, &extension))
 		if ((extension.tag & BER_CLASS) != BER_CONTEXT || extension.tag < FIELD(sequence->fields))
 			h248_decoder_fail(sequence->decoder, "tag 0x%02x is out of place", extension.tag);
 }

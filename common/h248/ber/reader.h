@@ -30,7 +30,13 @@ static inline bool ber_optional(struct ber *sequence, unsigned number, struct be
 struct ber *ber_required(struct ber *sequence, unsigned number, struct ber *field);
 
 /* Skips the components that later versions add, and fails on anything else that is left. */
-void ber_end(struct ber *sequence);
+void ber_skip_extensions(struct ber *sequence);
+
+static inline void ber_end(struct ber *sequence)
+{
+	if (reader_left(&sequence->in))
+		ber_skip_extensions(sequence);
+}
 
 /* Replaces a component that is a CHOICE with its alternative. */
 void ber_enter_choice(struct ber *field);

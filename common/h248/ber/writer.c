@@ -1,30 +1,14 @@
 /* Identifiers, lengths and the primitive types of X.690. */
 #include "common/h248/ber/writer.h"
 
-#include <assert.h>
-
 #define BER_TRUE 0xff
 
-void ber_wrap(struct h248_encoder *encoder, unsigned tag)
+void ber_put_long_length(struct h248_encoder *encoder, size_t start)
 {
-	assert(encoder->depth < H248_MAX_DEPTH);
-	writer_slice(&encoder->out, slice_of((const uint8_t[]){ tag, 0 }, 2));
-	encoder->starts[encoder->depth++] = (uint32_t)encoder->out.length;
-}
-
-/* One octet was left for the length. The few elements that need more move their contents up. */
-void ber_close(struct h248_encoder *encoder)
-{
-	size_t start = encoder->starts[--encoder->depth];
-	size_t length = encoder->out.length - start;
 	uint8_t octets[sizeof(uint32_t)];
 	size_t first = sizeof(octets);
 
-	if (length < BER_LONG_FORM) {
-		writer_patch_u8(&encoder->out, start - 1, (uint8_t)length);
-		return;
-	}
-	for (; length; length >>= 8)
+	for (size_t length = encoder->out.length - start; length; length >>= 8)
 		octets[--first] = (uint8_t)length;
 	writer_patch_u8(&encoder->out, start - 1, BER_LONG_FORM | (sizeof(octets) - first));
 	writer_insert(&encoder->out, start, slice_of(&octets[first], sizeof(octets) - first));

@@ -1,16 +1,38 @@
 /* Writing BER elements (X.690), always with the shortest definite length. */
 #pragma once
 
+#include <assert.h>
+
 #include "common/h248/ber/tags.h"
 #include "common/h248/encoder.h"
 
 /* An element whose contents follow, up to ber_close(). ber_wrap() opens a primitive one, and ber_open() the others. */
-void ber_wrap(struct h248_encoder *encoder, unsigned tag);
-void ber_close(struct h248_encoder *encoder);
+static inline void ber_wrap(struct h248_encoder *encoder, unsigned tag)
+{
+	const uint8_t header[] = { tag, 0 };
+
+	assert(encoder->depth < H248_MAX_DEPTH);
+	encoder->starts[encoder->depth++] = (uint32_t)(encoder->out.length + sizeof(header));
+	writer_slice(&encoder->out, slice_of(header, sizeof(header)));
+}
 
 static inline void ber_open(struct h248_encoder *encoder, unsigned tag)
 {
 	ber_wrap(encoder, tag | BER_CONSTRUCTED);
+}
+
+/* One octet was left for the length. The few elements that need more move their contents up. */
+void ber_put_long_length(struct h248_encoder *encoder, size_t start);
+
+static inline void ber_close(struct h248_encoder *encoder)
+{
+	size_t start = encoder->starts[--encoder->depth];
+	size_t length = encoder->out.length - start;
+
+	if (length < BER_LONG_FORM)
+		writer_patch_u8(&encoder->out, start - 1, (uint8_t)length);
+	else if (!encoder->out.failed)
+		ber_put_long_length(encoder, start);
 }
 
 void ber_put_octets(struct h248_encoder *encoder, unsigned tag, struct slice octets);
