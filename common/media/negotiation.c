@@ -20,7 +20,7 @@ static const enum media_crypto_suite offered_suites[MEDIA_CRYPTOS_MAX] = {
 	MEDIA_AES_CM_128_HMAC_SHA1_32,
 };
 
-static unsigned allowed_modes(const struct media_policy *policy, enum media_codec codec)
+unsigned media_policy_modes(const struct media_policy *policy, enum media_codec codec)
 {
 	if (codec == MEDIA_CODEC_AMR)
 		return policy->amr_modes;
@@ -64,19 +64,23 @@ static void begin(struct media_description *description, const struct media_desc
 	description->choose_port = current->choose_port;
 }
 
+static uint8_t free_payload_type(const struct media_description *offer, enum media_codec codec)
+{
+	int fixed = media_codecs[codec].static_payload_type;
+	uint8_t payload_type = MEDIA_PAYLOAD_TYPE_DYNAMIC;
+
+	if (fixed >= 0 && !media_find_payload_type(offer, (unsigned)fixed))
+		return (uint8_t)fixed;
+	while (media_find_payload_type(offer, payload_type))
+		payload_type++;
+	return payload_type;
+}
+
 static void offer_format(struct media_description *offer, struct media_format format)
 {
-	const struct media_codec_facts *facts = &media_codecs[format.codec];
-
-	if (media_find_match(offer, &format))
-		return;
-	if (facts->static_payload_type >= 0 && !media_find_payload_type(offer, (unsigned)facts->static_payload_type))
-		format.payload_type = (uint8_t)facts->static_payload_type;
-	else
-		for (format.payload_type = MEDIA_PAYLOAD_TYPE_DYNAMIC;
-		     media_find_payload_type(offer, format.payload_type);)
-			format.payload_type++;
-	media_add_format(offer, &format);
+	format.payload_type = free_payload_type(offer, format.codec);
+	if (!media_find_match(offer, &format))
+		media_add_format(offer, &format);
 }
 
 static void offer_codec(struct media_description *offer, enum media_codec codec, const struct media_policy *policy)
@@ -84,7 +88,7 @@ static void offer_codec(struct media_description *offer, enum media_codec codec,
 	struct media_format format = { .codec = codec, .clock_rate = media_codecs[codec].clock_rate };
 
 	if (media_codecs[codec].mode_count) {
-		format.amr.mode_set = (uint16_t)allowed_modes(policy, codec);
+		format.amr.mode_set = (uint16_t)media_policy_modes(policy, codec);
 		format.amr.mode_change_capability = MODE_CHANGE_CAPABILITY;
 		offer_format(offer, format);
 		format.amr.octet_align = true;
@@ -165,6 +169,39 @@ int media_offer(struct media_description *offer, const struct media_policy *poli
 	return media_offer_again(offer, NULL, policy);
 }
 
+static bool is_same_choice(const struct media_format *a, const struct media_format *b)
+{
+	return a->codec == b->codec && a->amr.mode_set == b->amr.mode_set;
+}
+
+void media_offer_first(struct media_description *offer, const struct media_format *format, bool alone)
+{
+	struct media_description all = *offer;
+
+	/* Another mode-set is another payload type (RFC 4867 §8.3.1). */
+	for (int aligned = 0; aligned <= (media_codecs[format->codec].mode_count > 0); aligned++) {
+		struct media_format wanted = { format->codec, free_payload_type(&all, format->codec),
+					       media_codecs[format->codec].clock_rate, format->amr };
+		bool is_there = false;
+
+		wanted.amr.octet_align = aligned;
+		wanted.amr.mode_change_capability = MODE_CHANGE_CAPABILITY;
+		for (size_t i = 0; i < all.format_count; i++)
+			is_there |= is_same_choice(&all.formats[i], &wanted) &&
+				    media_formats_match(&all.formats[i], &wanted);
+		if (!is_there)
+			media_add_format(&all, &wanted);
+	}
+	offer->format_count = 0;
+	for (size_t i = 0; i < all.format_count; i++)
+		if (is_same_choice(&all.formats[i], format))
+			media_add_format(offer, &all.formats[i]);
+	alone &= offer->format_count > 0;
+	for (size_t i = 0; i < all.format_count; i++)
+		if (!is_same_choice(&all.formats[i], format) && !(alone && media_codecs[all.formats[i].codec].primary))
+			media_add_format(offer, &all.formats[i]);
+}
+
 void media_offer_t38(struct media_description *offer, const struct media_description *current)
 {
 	begin(offer, current);
@@ -200,11 +237,19 @@ static void agree_on_t38(struct media_agreement *agreement)
 }
 
 /* RFC 4867 §8.3.1: an offered mode-set is taken as it is, or not at all. */
-static bool is_acceptable(const struct media_format *format, const struct media_policy *policy)
+bool media_policy_allows(const struct media_policy *policy, const struct media_format *format)
 {
-	unsigned modes = allowed_modes(policy, format->codec);
+	unsigned modes = media_policy_modes(policy, format->codec);
 
 	return allows_codec(policy, format->codec) && !(modes && format->amr.mode_set & ~modes);
+}
+
+static bool can_be_preferred(const struct media_format *format, const struct media_policy *policy)
+{
+	const struct media_format *preferred = &policy->preferred;
+
+	return preferred->clock_rate && format->codec == preferred->codec && media_policy_allows(policy, format) &&
+	       (!format->amr.mode_set || !preferred->amr.mode_set || is_same_choice(format, preferred));
 }
 
 static const struct media_format *choose_format(const struct media_description *offer,
@@ -215,15 +260,20 @@ static const struct media_format *choose_format(const struct media_description *
 	const struct media_format *in_use = current ? media_primary_format(current) : NULL;
 	const struct media_format *kept = in_use ? media_find_payload_type(offer, in_use->payload_type) : NULL;
 
-	if (kept && media_formats_match(kept, in_use) && is_acceptable(kept, policy))
+	if (kept && (!media_formats_match(kept, in_use) || !media_policy_allows(policy, kept)))
+		kept = NULL;
+	for (size_t i = 0; i < offer->format_count && !(kept && can_be_preferred(kept, policy)); i++)
+		if (can_be_preferred(&offer->formats[i], policy))
+			return &offer->formats[i];
+	if (kept)
 		return kept;
 	/* A caller that puts CLEARMODE first has data to send, which no speech codec would carry. */
-	if (first && first->codec == MEDIA_CODEC_CLEARMODE && is_acceptable(first, policy))
+	if (first && first->codec == MEDIA_CODEC_CLEARMODE && media_policy_allows(policy, first))
 		return first;
 	for (size_t rank = 0; rank < policy->codecs.count; rank++)
 		for (size_t i = 0; i < offer->format_count; i++)
 			if (offer->formats[i].codec == policy->codecs.items[rank] &&
-			    is_acceptable(&offer->formats[i], policy))
+			    media_policy_allows(policy, &offer->formats[i]))
 				return &offer->formats[i];
 	return NULL;
 }
@@ -256,8 +306,10 @@ static int answer_formats(struct media_agreement *agreement, const struct media_
 	if (!chosen)
 		return fault_set(fault, 0, "no codec in common");
 	format = *chosen;
+	if (!format.amr.mode_set && can_be_preferred(chosen, policy))
+		format.amr.mode_set = policy->preferred.amr.mode_set;
 	if (!format.amr.mode_set)
-		format.amr.mode_set = (uint16_t)allowed_modes(policy, format.codec);
+		format.amr.mode_set = (uint16_t)media_policy_modes(policy, format.codec);
 	media_add_format(remote, &format);
 	if (media_codecs[format.codec].mode_count)
 		format.amr.mode_change_capability = MODE_CHANGE_CAPABILITY;

@@ -17,6 +17,8 @@ struct media_policy {
 	unsigned ptime;			  /* that we ask to receive, in ms */
 	enum media_srtp_policy srtp;
 	bool events, comfort_noise, t38;
+	/* Chosen before all else, with its mode-set, wherever an offer allows. Its clock rate is 0 if there is none. */
+	struct media_format preferred;
 };
 
 /*
@@ -36,6 +38,15 @@ int media_offer(struct media_description *offer, const struct media_policy *poli
  */
 int media_offer_again(struct media_description *offer, const struct media_description *current,
 		      const struct media_policy *policy);
+
+/* Puts a codec with this mode-set first in an offer, in each framing. With `alone`, no other codec stays. */
+void media_offer_first(struct media_description *offer, const struct media_format *format, bool alone);
+
+/* The mode-set that the policy has for a codec, or 0. */
+unsigned media_policy_modes(const struct media_policy *policy, enum media_codec codec);
+
+/* Whether the policy has the format's codec and modes. */
+bool media_policy_allows(const struct media_policy *policy, const struct media_format *format);
 
 /* Makes an offer of T.38 at the address of `current`. */
 void media_offer_t38(struct media_description *offer, const struct media_description *current);

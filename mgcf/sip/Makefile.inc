@@ -20,6 +20,7 @@ libmgcf_a_SOURCES += \
 	mgcf/sip/peer.c \
 	mgcf/sip/prack.c \
 	mgcf/sip/precondition.c \
+	mgcf/sip/preference.c \
 	mgcf/sip/probe.c \
 	mgcf/sip/procedures.h \
 	mgcf/sip/queue.c \

@@ -84,6 +84,10 @@ static void finish(struct sip_dialog *dialog, bool accepted, const sip_t *respon
 	case SIP_CHANGE_FAX:
 		report_fax(session, accepted);
 		break;
+	case SIP_CHANGE_FORMAT:
+		/* The owner may have asked for yet another meanwhile. */
+		session->wants_format = !sip_is_preferred(session, &dialog->negotiation.proposed.media.local);
+		break;
 	case SIP_CHANGE_MEDIA:
 		session->must_offer = false;
 		if (accepted)
@@ -106,7 +110,7 @@ static void take_success(struct sip_dialog *dialog, const sip_t *response, bool 
 	sip_dialog_refresh(dialog, response);
 	if (response->sip_cseq->cs_method == sip_method_invite)
 		sip_dialog_acknowledge(dialog, response);
-	if (dialog->change == SIP_CHANGE_FAX) {
+	if (dialog->change == SIP_CHANGE_FAX || dialog->change == SIP_CHANGE_FORMAT) {
 		/* Some refuse with 200 and port 0. That ends the audio too, which must then be offered again. */
 		sip_body_read(&body, response, session->settings, NULL);
 		accepted = sip_offer_take_answer(dialog, body.parts[SIP_PART_SDP], true, &fault) == 0;
@@ -208,6 +212,28 @@ static bool may_change(const struct sip_dialog *dialog)
 	       !dialog->change_timer.running && !dialog->unacknowledged;
 }
 
+static bool offer_format(struct sip_session *session)
+{
+	struct media_description offer;
+
+	session->wants_format = session->wants_format && sip_format_offer_again(session, &offer);
+	if (session->wants_format)
+		send_change(session->dialog, SIP_CHANGE_FORMAT, &offer);
+	return session->wants_format;
+}
+
+void sip_change_early(struct sip_session *session)
+{
+	struct sip_dialog *dialog = session->dialog;
+
+	if (!dialog || !dialog->allows_update || session->reliable || dialog->prack || !may_change(dialog))
+		return;
+	if (session->must_offer)
+		send_change(dialog, SIP_CHANGE_EARLY_ADDRESS, &dialog->negotiation.current.media.local);
+	else
+		offer_format(session);
+}
+
 /* RFC 3312 §7: each fork that was told of an unmet precondition now learns that it is met. */
 void sip_change_while_early(struct fsm *fsm, const struct fsm_event *event)
 {
@@ -222,14 +248,7 @@ void sip_change_while_early(struct fsm *fsm, const struct fsm_event *event)
 		    !terms->qos.end_to_end && terms->qos.local.current != MEDIA_QOS_SENDRECV)
 			send_change(dialog, SIP_CHANGE_PRECONDITIONS, &terms->media.local);
 	}
-}
-
-void sip_change_early_address(struct sip_session *session)
-{
-	struct sip_dialog *dialog = session->dialog;
-
-	if (session->must_offer && dialog->allows_update && !session->reliable && may_change(dialog))
-		send_change(dialog, SIP_CHANGE_EARLY_ADDRESS, &dialog->negotiation.current.media.local);
+	sip_change_early(session);
 }
 
 /* Returns false if no request is needed, or none is allowed. */
@@ -270,7 +289,7 @@ void sip_change_while_confirmed(struct fsm *fsm, const struct fsm_event *event)
 			report_fax(session, !session->must_offer && has_fax_media(session));
 	} else if (session->holds != session->told_hold || session->must_offer) {
 		send_change(dialog, SIP_CHANGE_MEDIA, current);
-	} else if (session->timer.refresh_due) {
+	} else if (!offer_format(session) && session->timer.refresh_due) {
 		send_change(dialog, SIP_CHANGE_REFRESH, dialog->allows_update ? NULL : current);
 	}
 }

@@ -42,6 +42,9 @@ bool sip_peer_is_reachable(const struct sip_peer *peer);
 /* Whether the peer speaks SIP-I. For any other, ISUP bytes are dropped in both directions. */
 bool sip_peer_carries_isup(const struct sip_peer *peer);
 
+/* Whether the peer's settings have the format's codec and modes. */
+bool sip_peer_allows_format(const struct sip_peer *peer, const struct media_format *format);
+
 /* Whether digits go to the peer by sip_session_send_digit(). */
 bool sip_peer_takes_info_digits(const struct sip_peer *peer);
 

@@ -103,6 +103,7 @@ static int open_session(struct sip_setup *setup, const struct sip_path *source, 
 	setup->charging_id = session->charging_id;
 	setup->clearmode = is_data_call(session);
 	sip_session_restrict_codecs(session, setup->clearmode);
+	sip_formats_list(session, setup);
 	setup->preconditions_pending = !sip_qos_is_met(&session->dialog->negotiation.proposed.qos);
 	options->incoming(options->owner, session, setup);
 	return 0;

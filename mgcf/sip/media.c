@@ -2,7 +2,7 @@
 #include "common/media/codec.h"
 #include "mgcf/sip/procedures.h"
 
-static struct sip_negotiation *active_negotiation(struct sip_session *session)
+struct sip_negotiation *sip_active_negotiation(struct sip_session *session)
 {
 	return session->dialog ? &session->dialog->negotiation : &session->attempt->negotiation;
 }
@@ -30,7 +30,7 @@ static struct media_agreement media_of(const struct sip_terms *terms, bool is_ag
 
 static struct media_agreement wanted_media(struct sip_session *session)
 {
-	const struct sip_negotiation *negotiation = active_negotiation(session);
+	const struct sip_negotiation *negotiation = sip_active_negotiation(session);
 
 	if (negotiation->state == SIP_OFFER_RECEIVED)
 		return media_of(&negotiation->proposed, true);
@@ -80,7 +80,7 @@ static bool has_address_for(const struct media_description *chosen, const struct
 /* The first offer holds only what the gateway has reserved. */
 static void take_choice(struct sip_session *session, const struct media_description *chosen)
 {
-	struct media_description *proposed = &active_negotiation(session)->proposed.media.local;
+	struct media_description *proposed = &sip_active_negotiation(session)->proposed.media.local;
 	struct media_agreement *configured = &session->configured;
 
 	take_address(&configured->local, chosen);
@@ -98,7 +98,7 @@ void sip_session_media_moved(struct sip_session *session, const struct media_des
 	if (session->ending || !has_address_for(local, &session->configured.local) ||
 	    address_equal(&local->address, &session->configured.local.address))
 		return;
-	negotiation = active_negotiation(session);
+	negotiation = sip_active_negotiation(session);
 	take_address(&session->configured.local, local);
 	take_address(&negotiation->current.media.local, local);
 	take_address(&negotiation->proposed.media.local, local);

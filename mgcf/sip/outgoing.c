@@ -112,6 +112,7 @@ struct sip_session *sip_session_place(const struct sip_setup *setup, const struc
 		return NULL;
 	}
 	sip_session_restrict_codecs(session, setup->clearmode);
+	sip_formats_offer(session, setup);
 	fsm_enter(&session->fsm, SIP_PREPARING);
 	return session;
 }

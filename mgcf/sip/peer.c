@@ -77,6 +77,11 @@ bool sip_peer_carries_isup(const struct sip_peer *peer)
 	return peer->settings->sip_i;
 }
 
+bool sip_peer_allows_format(const struct sip_peer *peer, const struct media_format *format)
+{
+	return media_policy_allows(&peer->settings->media, format);
+}
+
 bool sip_peer_takes_info_digits(const struct sip_peer *peer)
 {
 	return peer->settings->dtmf == SIP_DTMF_INFO;

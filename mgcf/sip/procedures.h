@@ -112,6 +112,7 @@ enum sip_change {
 	SIP_CHANGE_PRECONDITIONS,
 	SIP_CHANGE_EARLY_ADDRESS,
 	SIP_CHANGE_FAX,
+	SIP_CHANGE_FORMAT,
 	SIP_CHANGE_MEDIA, /* hold, retrieve, or whatever else `must_offer` stands for */
 	SIP_CHANGE_REFRESH,
 };
@@ -178,7 +179,7 @@ struct sip_session {
 	bool uses_preconditions, awaits_own_preconditions;
 
 	/* What the owner wants, and what the peer has been told. */
-	bool holds, told_hold, must_offer, wants_fax;
+	bool holds, told_hold, must_offer, wants_fax, wants_format;
 	enum sip_fax_media fax_media;
 	bool is_held;
 
@@ -335,7 +336,24 @@ int sip_offer_take_answer(struct sip_dialog *dialog, struct slice sdp, bool bind
 /* The same for a message that must hold the answer: without a good one, the session fails. */
 int sip_offer_expect_answer(struct sip_dialog *dialog, const sip_t *message);
 
+/* preference.c: codecs that the owner wants */
+
+/* Lists the formats of the INVITE's offer, which has been received. */
+void sip_formats_list(const struct sip_session *session, struct sip_setup *setup);
+
+/* Puts those of `setup` first in our first offer. */
+void sip_formats_offer(struct sip_session *session, const struct sip_setup *setup);
+
+/* Whether the description's first codec is the one that the owner asked for. */
+bool sip_is_preferred(const struct sip_session *session, const struct media_description *description);
+
+/* Makes an offer of the preferred format alone. Returns false if none is needed. */
+bool sip_format_offer_again(const struct sip_session *session, struct media_description *offer);
+
 /* media.c */
+
+/* That of the dialog that the gateway serves, or our first offer while there is none. */
+struct sip_negotiation *sip_active_negotiation(struct sip_session *session);
 
 /* Asks the owner for the media that is now wanted. Returns whether the gateway has it. */
 bool sip_media_settle(struct sip_session *session);
@@ -360,8 +378,8 @@ void sip_update_refuse(struct sip_dialog *dialog, unsigned status);
 sip_action sip_change_while_early, sip_change_while_confirmed;
 void sip_change_init(struct sip_dialog *dialog);
 
-/* Tells a caller of our new address by UPDATE. Where that cannot be, a re-INVITE does after the answer. */
-void sip_change_early_address(struct sip_session *session);
+/* Offers a new address or codec by UPDATE. Where that cannot be, a re-INVITE does after the answer. */
+void sip_change_early(struct sip_session *session);
 
 /* session_timer.c */
 

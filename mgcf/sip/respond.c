@@ -115,7 +115,7 @@ void sip_respond_next(struct fsm *fsm, const struct fsm_event *event)
 	struct sip_item *item;
 
 	(void)event;
-	sip_change_early_address(session);
+	sip_change_early(session);
 	if (!next || session->reliable || (fsm->state == SIP_RESERVING && next->type == SIP_ITEM_ANSWER) ||
 	    (fsm->state == SIP_RESERVING && next->status == STATUS_RINGING))
 		return;

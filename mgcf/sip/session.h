@@ -12,6 +12,7 @@
 
 #define SIP_DIGITS_MAX 32
 #define SIP_DIVERSIONS_MAX 5
+#define SIP_FORMATS_MAX 8
 
 /* The longest encapsulated ISUP message. Its bytes begin with the message type (RFC 3204). */
 #define SIP_ISUP_MAX 1024
@@ -73,6 +74,13 @@ struct sip_setup {
 	 * sip_session_preconditions_met(); for a peer without preconditions, the INVITE waits until then.
 	 */
 	bool preconditions_pending;
+	/*
+	 * Incoming: the codecs of the offer that the peer's settings allow, the chosen one first; none without an
+	 * offer. Outgoing: those to put first in our offer, with their mode-sets. Payload types and framing do not
+	 * count.
+	 */
+	struct media_format formats[SIP_FORMATS_MAX];
+	size_t format_count;
 	struct slice isup;
 };
 
@@ -160,6 +168,13 @@ void sip_session_preconditions_met(struct sip_session *session);
 /* Send INFO. The first fails with -ENOTSUP unless the peer takes digits that way: they then belong in RTP. */
 int sip_session_send_digit(struct sip_session *session, char digit, unsigned duration_ms);
 void sip_session_send_isup(struct sip_session *session, struct slice message);
+
+/*
+ * Asks for a codec with its mode-set, to spare a transcoder. Until our SDP has gone out, it is chosen from the peer's
+ * offer if that allows, or put first in ours. Later it is offered alone as soon as may be, unless it is in use. After
+ * a refusal the call goes on as it was. `configure_media` shows what came of it.
+ */
+void sip_session_prefer_format(struct sip_session *session, const struct media_format *format);
 
 /* Answered calls: each makes a new offer as soon as it may. */
 void sip_session_hold(struct sip_session *session, bool hold);

@@ -253,6 +253,27 @@ TEST(a_later_offer_keeps_the_payload_types_in_use)
 	assert_has(&offer, "a=rtpmap:96 telephone-event/16000");
 }
 
+TEST(a_preferred_format_leads_an_offer_and_wins_an_answer_where_its_modes_fit)
+{
+	static const char text[] = AUDIO "96 97 98\na=rtpmap:96 AMR/8000\na=rtpmap:97 AMR-WB/16000\n"
+					 "a=fmtp:97 mode-set=8\na=rtpmap:98 AMR-WB/16000";
+	struct media_policy trfo = usual;
+	struct media_description offer;
+	struct media_agreement agreed;
+
+	trfo.preferred = (struct media_format){ MEDIA_CODEC_AMR_WB, .clock_rate = 16000, .amr.mode_set = 7 };
+	answer(&agreed, text, &trfo);
+	assert_has(&agreed.local, "RTP/AVP 98\r\n");
+	assert_has(&agreed.local, "mode-set=0,1,2;");
+
+	media_offer(&offer, &usual);
+	media_offer_first(&offer, &trfo.preferred, false);
+	assert_has(&offer, "RTP/AVP 102 103 96 97 98 99 8 100 101 13\r\n");
+	assert_has(&offer, "a=fmtp:103 octet-align=1; mode-set=0,1,2;");
+	media_offer_first(&offer, &(struct media_format){ .codec = MEDIA_CODEC_PCMA }, true);
+	assert_has(&offer, "RTP/AVP 8 100 101 13\r\n");
+}
+
 TEST(srtp_takes_the_first_suite_that_it_can_honour_and_keeps_its_key)
 {
 	static const char text[] = SECURE "a=crypto:1 F8_128_HMAC_SHA1_80 " KEY_30 "\n"
@@ -304,6 +325,7 @@ int main(void)
 		cmocka_unit_test(an_address_of_zeros_holds_the_stream),
 		cmocka_unit_test(an_answer_may_renumber_and_its_absent_parameters_are_defaults),
 		cmocka_unit_test(a_later_offer_keeps_the_payload_types_in_use),
+		cmocka_unit_test(a_preferred_format_leads_an_offer_and_wins_an_answer_where_its_modes_fit),
 		cmocka_unit_test(srtp_takes_the_first_suite_that_it_can_honour_and_keeps_its_key),
 		cmocka_unit_test(t38_is_answered_within_what_both_ends_can_do),
 	};
