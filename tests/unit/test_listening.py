@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from lab import audio, codecs
+from lab import audio, codecs, up
 
 
 @pytest.mark.parametrize("codec", [codecs.ULAW, codecs.G722(), codecs.Amr(mode=0), codecs.AmrWb(True, mode=0)],
@@ -34,3 +34,10 @@ def test_tones_are_found_and_timed():
     assert burst.has(400, 450) and (burst.start, burst.seconds) == pytest.approx((0.2, 0.4), abs=0.003)
     assert audio.tone_seconds(sound, (400, 450)) == pytest.approx(0.4, abs=0.05)
     assert audio.tone_seconds(sound, 1000) == 0
+
+
+def test_the_laboratory_reads_and_writes_a_real_iu_up_call(samples):
+    frames = [up.decode(bytes.fromhex(line.split()[2])[12:]) for line in (samples / "rtp/iuup-call.tsv").open()]
+    assert list(up.Initialisation.decode(frames[0].body).rfcis.values()) == [up.SUBFLOWS["AMR"][kind] for kind in
+                                                                             (7, 6, 5, 4, 3, 2, 1, 0, 8, 15)]
+    assert (frames[1].procedure, frames[1].kind) == ("initialisation", "ack")
