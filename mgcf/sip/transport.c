@@ -11,26 +11,38 @@
 #define INCOMPLETE_MESSAGE_MS 32000 /* after which a stalled connection is closed */
 #define CERTIFICATE_CHAIN_MAX 5
 
-static int open_listener(struct sip_endpoint *endpoint, const struct address *address, bool is_tls, struct fault *fault)
+/* One at a time: given a list of transports, sofia-sip reads it from an array that is out of scope. */
+static int open_transport(struct sip_endpoint *endpoint, const struct sip_listener *listener,
+			  enum sip_transport transport, struct fault *fault)
 {
 	const struct sip_settings *settings = endpoint->settings;
-	struct sip_listener *listener = &endpoint->listeners[endpoint->listener_count];
 	char uri[SIP_URI_MAX];
 
-	if (endpoint->listener_count == SIP_LISTENERS_MAX)
-		return fault_set(fault, 0, "SIP cannot listen on more than %d addresses", SIP_LISTENERS_MAX);
-	*listener = (struct sip_listener){ *address, is_tls, address_text(address) };
-	snprintf(uri, sizeof(uri), "%s:%s;transport=%s", is_tls ? "sips" : "sip", listener->name.text,
-		 is_tls ? "tls" : "udp,tcp");
+	snprintf(uri, sizeof(uri), "%s:%s;transport=%s", listener->is_tls ? "sips" : "sip", listener->name.text,
+		 sip_transport_names[transport]);
 	if (nta_agent_add_tport(endpoint->agent, URL_STRING_MAKE(uri), TPTAG_IDENT(listener->name.text),
 				TPTAG_UDP_RMEM(RECEIVE_BUFFER), TPTAG_QUEUESIZE(SEND_QUEUE_MAX),
 				TPTAG_TIMEOUT(INCOMPLETE_MESSAGE_MS), TPTAG_TOS((int)settings->dscp << 2),
 				TPTAG_CERTIFICATE(settings->tls_folder), TPTAG_TLS_VERIFY_DEPTH(CERTIFICATE_CHAIN_MAX),
 				TPTAG_TLS_VERIFY_POLICY(TPTLS_VERIFY_IN | TPTLS_VERIFY_SUBJECTS_OUT), TAG_END()) < 0)
-		return fault_set_errno(fault, errno ? errno : EIO, "cannot listen for SIP%s on %s",
-				       is_tls ? " over TLS" : "", listener->name.text);
-	endpoint->listener_count++;
+		return fault_set_errno(fault, errno ? errno : EIO, "cannot listen for SIP over %s on %s",
+				       sip_transport_names[transport], listener->name.text);
 	return 0;
+}
+
+static int open_listener(struct sip_endpoint *endpoint, const struct address *address, bool is_tls, struct fault *fault)
+{
+	struct sip_listener *listener;
+	int result;
+
+	if (endpoint->listener_count == SIP_LISTENERS_MAX)
+		return fault_set(fault, 0, "SIP cannot listen on more than %d addresses", SIP_LISTENERS_MAX);
+	listener = &endpoint->listeners[endpoint->listener_count++];
+	*listener = (struct sip_listener){ *address, is_tls, address_text(address) };
+	if (is_tls)
+		return open_transport(endpoint, listener, SIP_OVER_TLS, fault);
+	result = open_transport(endpoint, listener, SIP_OVER_UDP, fault);
+	return result < 0 ? result : open_transport(endpoint, listener, SIP_OVER_TCP, fault);
 }
 
 /* Via and Contact must name a real address, so a wildcard becomes a listener on each. */
