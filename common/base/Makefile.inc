@@ -1,4 +1,6 @@
 libcommon_a_SOURCES += \
+	common/base/alarm.c \
+	common/base/alarm.h \
 	common/base/arena.c \
 	common/base/arena.h \
 	common/base/config.c \
@@ -26,6 +28,8 @@ libcommon_a_SOURCES += \
 	common/base/loop.c \
 	common/base/loop.h \
 	common/base/macros.h \
+	common/base/metric.c \
+	common/base/metric.h \
 	common/base/nearest.c \
 	common/base/nearest.h \
 	common/base/slice.c \
