@@ -1,4 +1,8 @@
 libcommon_a_SOURCES += \
+	common/ss7/bat.c \
+	common/ss7/bat.h \
+	common/ss7/bat_private.h \
+	common/ss7/bat_transport.c \
 	common/ss7/cause.h \
 	common/ss7/isup.c \
 	common/ss7/isup.h \

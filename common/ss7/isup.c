@@ -151,7 +151,7 @@ static const struct {
 	[0x74] = { .name = "UID action indicators" },
 	[0x75] = { .name = "UID capability indicators" },
 	[0x77] = { .name = "redirect counter" },
-	[0x78] = { .name = "application transport" },
+	[ISUP_APPLICATION_TRANSPORT] = { .name = "application transport" },
 	[0x79] = { .name = "collect call request" },
 	[ISUP_CALLED_DIRECTORY_NUMBER] = { .name = "called directory number" },
 	[0x81] = { .name = "calling geodetic location" },
@@ -159,6 +159,16 @@ static const struct {
 	[ISUP_PORTABILITY_INFORMATION] = { .name = "number portability forward information" },
 	[ISUP_GENERIC_NUMBER] = { .name = "generic number" },
 	[ISUP_GENERIC_DIGITS] = { .name = "generic digits" },
+};
+
+/* The code before the message type, which is sent low octet first. */
+static const struct {
+	unsigned octets;
+	uint32_t mask;
+} forms[] = {
+	[ISUP_FORM_CIRCUIT] = { 2, ISUP_CIC_MAX },
+	[ISUP_FORM_BODY] = { 0, 0 },
+	[ISUP_FORM_BICC] = { 4, UINT32_MAX },
 };
 
 const char *isup_type_name(uint8_t type)
@@ -240,10 +250,8 @@ int isup_decode(struct isup_message *message, enum isup_form form, struct slice 
 	uint32_t cic = 0;
 	int result;
 
-	if (form == ISUP_FORM_CIRCUIT) {
-		cic = reader_u8(&reader);
-		cic = (cic | (uint32_t)reader_u8(&reader) << 8) & ISUP_CIC_MAX;
-	}
+	for (unsigned i = 0; i < forms[form].octets; i++)
+		cic |= (uint32_t)reader_u8(&reader) << 8 * i & forms[form].mask;
 	isup_message_init(message, reader_u8(&reader), cic);
 	if (reader.failed)
 		return fault_set(fault, CAUSE_PROTOCOL_ERROR, "the message ends before its type");
@@ -299,10 +307,8 @@ int isup_encode(const struct isup_message *message, enum isup_form form, struct 
 	const struct format *format = format_of(message->type);
 	size_t pointer;
 
-	if (form == ISUP_FORM_CIRCUIT) {
-		writer_u8(writer, (uint8_t)message->cic);
-		writer_u8(writer, (uint8_t)((message->cic & ISUP_CIC_MAX) >> 8));
-	}
+	for (unsigned i = 0; i < forms[form].octets; i++)
+		writer_u8(writer, (uint8_t)((message->cic & forms[form].mask) >> 8 * i));
 	writer_u8(writer, message->type);
 	for (const uint8_t *code = format->fixed; *code; code++) {
 		struct slice value = isup_message_find(message, *code);

@@ -1,5 +1,5 @@
 /*
- * ITU ISUP messages (Q.763): bytes to a list of parameters, and back. Pure: no socket, clock or allocation.
+ * ITU ISUP (Q.763) and BICC messages: bytes to a list of parameters, and back. Pure: no socket, clock or allocation.
  *
  * A message holds every parameter as octets, known or not, so that it can be passed on unchanged. isup_fields.h
  * gives the parameters their types.
@@ -11,7 +11,7 @@
 
 #define ISUP_CIC_MAX 4095
 #define ISUP_PARAMETERS_MAX 64
-#define ISUP_VALUES_MAX 1024 /* octets of all parameters together */
+#define ISUP_VALUES_MAX 2560 /* octets of all parameters together */
 #define ISUP_ENCODED_MAX (ISUP_VALUES_MAX + 2 * ISUP_PARAMETERS_MAX + 8)
 
 /* What narrowband MTP carries: a signalling information field of 272 octets, less the routing label. */
@@ -105,6 +105,7 @@ enum isup_code {
 	ISUP_MCID_RESPONSE = 0x3c,
 	ISUP_HOP_COUNTER = 0x3d,
 	ISUP_REDIRECTION_RESTRICTION = 0x40,
+	ISUP_APPLICATION_TRANSPORT = 0x78,
 	ISUP_CALLED_DIRECTORY_NUMBER = 0x7d,
 	ISUP_NETWORK_ROUTING_NUMBER = 0x84,
 	ISUP_PORTABILITY_INFORMATION = 0x8d,
@@ -116,6 +117,7 @@ enum isup_code {
 enum isup_form {
 	ISUP_FORM_CIRCUIT, /* a circuit identification code */
 	ISUP_FORM_BODY,	   /* nothing: the application/ISUP body of SIP-I (RFC 3204) */
+	ISUP_FORM_BICC,	   /* a call instance code of four octets */
 };
 
 struct isup_parameter {
@@ -148,6 +150,11 @@ static inline struct slice isup_message_value(const struct isup_message *message
 
 /* The first parameter with this code. Its `data` is NULL if there is none. */
 struct slice isup_message_find(const struct isup_message *message, uint8_t code);
+
+static inline bool isup_message_has_room(const struct isup_message *message, size_t length)
+{
+	return message->count < ISUP_PARAMETERS_MAX && message->used + length <= ISUP_VALUES_MAX;
+}
 
 /* `value` must not lie in the same message. isup_message_set() takes the place of the first with that code. */
 void isup_message_add(struct isup_message *message, uint8_t code, struct slice value);

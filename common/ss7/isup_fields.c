@@ -292,6 +292,7 @@ int isup_fields_read(struct isup_fields *fields, const struct isup_message *mess
 					 "the %s has a wrong length", isup_parameter_name(field->code));
 	}
 	read_notifications(&fields->notifications, message);
+	bat_read(&fields->bat, message, NULL);
 	return 0;
 }
 
@@ -346,6 +347,8 @@ int isup_fields_write(const struct isup_fields *fields, struct isup_message *mes
 	}
 	if (fields->notifications.present)
 		write_notifications(&fields->notifications, message);
+	if (fields->bat.present)
+		bat_write(&fields->bat, message);
 	return 0;
 }
 

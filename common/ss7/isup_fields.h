@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "common/ss7/bat.h"
 #include "common/ss7/cause.h"
 #include "common/ss7/isup.h"
 
@@ -217,6 +218,8 @@ struct isup_fields {
 	/* Circuit groups */
 	struct isup_value supervision;
 	struct isup_range range;
+	/* BICC: IAM, APM, and any message that has an optional part */
+	struct bat bat;
 };
 
 /*

@@ -86,8 +86,7 @@ void isup_reassemble(struct isup_message *message, const struct isup_message *se
 		uint8_t code = second->parameters[i].code;
 		struct slice value = isup_message_value(second, i);
 
-		if (memchr(movable, code, sizeof(movable)) && message->count < ISUP_PARAMETERS_MAX &&
-		    message->used + value.length <= ISUP_VALUES_MAX)
+		if (memchr(movable, code, sizeof(movable)) && isup_message_has_room(message, value.length))
 			isup_message_add(message, code, value);
 	}
 }

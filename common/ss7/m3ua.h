@@ -16,7 +16,7 @@
 #define M3UA_SET_LINKS_MAX 16
 #define M3UA_POINT_CODE_BITS 14 /* ITU */
 
-enum m3ua_service { M3UA_SERVICE_ISUP = 5, M3UA_SERVICE_H248 = 14 };
+enum m3ua_service { M3UA_SERVICE_ISUP = 5, M3UA_SERVICE_BICC = 13, M3UA_SERVICE_H248 = 14 };
 
 /* Each list of names is in the order of its values and NULL-terminated, for config_parse_choice. */
 enum m3ua_network { M3UA_INTERNATIONAL, M3UA_INTERNATIONAL_SPARE, M3UA_NATIONAL, M3UA_NATIONAL_SPARE };

@@ -273,6 +273,8 @@ static void move_silently(struct fsm *fsm, const struct fsm_event *event)
 static void move_and_release(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
+	if (circuit_of(fsm)->call->heard)
+		return;
 	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
 	release_with(circuit_of(fsm), CAUSE_NORMAL_UNSPECIFIED);
 }
@@ -295,9 +297,11 @@ static void start_incoming(struct cs_circuit *circuit, const struct isup_fields 
 	} else {
 		collect_digits(circuit);
 	}
-	cs_continuity_begin(circuit, iam->connection.continuity);
-	/* The spare value announces no COT, and the call layer must not wait for one. */
-	if (iam->connection.continuity > ISUP_CONTINUITY_PREVIOUS_CIRCUIT) {
+	/* A spare value announces no COT, and the call layer must not wait for one. BICC has no circuit to check. */
+	if (iam->connection.continuity == ISUP_CONTINUITY_PREVIOUS_CIRCUIT ||
+	    (iam->connection.continuity == ISUP_CONTINUITY_THIS_CIRCUIT && !is_bicc(circuit->trunk))) {
+		cs_continuity_begin(circuit, iam->connection.continuity);
+	} else if (iam->connection.continuity != ISUP_CONTINUITY_NONE) {
 		amendment.connection.continuity = ISUP_CONTINUITY_NONE;
 		cs_call_amend_iam(circuit->call, &amendment);
 	}

@@ -81,6 +81,7 @@ int cs_call_queue(struct cs_call *call, const struct isup_message *message)
 		return -ENOBUFS;
 	STAILQ_INSERT_TAIL(&call->queue, queued, entry);
 	call->queue_length++;
+	call->heard = true;
 	cs_call_schedule(call);
 	return 0;
 }
@@ -210,7 +211,7 @@ void cs_call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause)
 {
 	struct cs_call *call = circuit->call;
 	struct isup_cause whole = our_cause(cause);
-	bool early = circuit->fsm.state == CIRCUIT_SEIZED || circuit->fsm.state == CIRCUIT_AWAITING_ACM;
+	bool early = call && circuit->outgoing && !call->heard;
 
 	if (call)
 		part(call, early && call->repeats < circuit->trunk->config->repeat_attempts ? CALL_REPEATS : CALL_ENDS,
@@ -219,16 +220,26 @@ void cs_call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause)
 
 /* Delivery. */
 
-static struct cs_event event_of(enum cs_event_type type, const struct queued *queued, struct isup_fields *fields)
+/* The bytes are for SIP-I, and so without the bearer's data. */
+static struct cs_event event_of(enum cs_event_type type, struct queued *queued, struct isup_fields *fields)
 {
 	struct cs_event event = { .event = type, .fields = fields };
+	struct isup_message message;
 
-	if (queued) {
-		event.bytes = slice_of(queued->bytes, queued->length);
-		event.type = queued->bytes[0];
-	}
-	if (!queued || isup_fields_decode(fields, ISUP_FORM_BODY, event.bytes, NULL) < 0)
+	if (!queued || isup_decode(&message, ISUP_FORM_BODY, slice_of(queued->bytes, queued->length), NULL) < 0 ||
+	    isup_fields_read(fields, &message, NULL) < 0) {
 		memset(fields, 0, sizeof(*fields));
+		return event;
+	}
+	if (fields->bat.present) {
+		struct writer shorter = writer_of(queued->bytes, queued->length);
+
+		bat_remove(&message);
+		isup_encode(&message, ISUP_FORM_BODY, &shorter, NULL);
+		queued->length = shorter.length;
+	}
+	event.type = message.type;
+	event.bytes = slice_of(queued->bytes, queued->length);
 	return event;
 }
 

@@ -25,7 +25,7 @@ static bool is_answer(uint8_t type)
 	return type == ISUP_ANM || type == ISUP_CON;
 }
 
-/* Segmentation and continuity concern one link of a call, and are not inherited from the link before. */
+/* Segmentation, continuity and the bearer concern one link of a call, and are not inherited from the link before. */
 static void start_from(struct isup_message *message, enum isup_type type, struct slice encapsulated)
 {
 	struct isup_fields old;
@@ -37,6 +37,7 @@ static void start_from(struct isup_message *message, enum isup_type type, struct
 	}
 	message->type = type;
 	isup_clear_segmented(message);
+	bat_remove(message);
 	old.connection.continuity = ISUP_CONTINUITY_NONE;
 	isup_fields_write(&(struct isup_fields){ .connection = old.connection }, message, NULL);
 }
@@ -68,21 +69,22 @@ static int compose(struct isup_message *message, const struct cs_circuit *circui
 }
 
 /* Digits beyond what the far end takes in an IAM follow at once in a SAM. */
-static int pack_iam(struct packets *packets, struct isup_message *iam, const struct isup_number *called, size_t most,
-		    struct fault *fault)
+static int pack_iam(struct packets *packets, const struct cs_trunk *trunk, struct isup_message *iam,
+		    const struct isup_number *called, struct fault *fault)
 {
 	struct isup_fields head = { .called = *called }, rest = { .subsequent = *called };
+	size_t most = trunk->config->iam_digits;
 	struct isup_message sam;
 
 	if (most == 0 || strlen(called->digits) <= most)
-		return cs_packets_add(packets, iam, fault);
+		return cs_packets_add(packets, trunk, iam, fault);
 	head.called.digits[most] = '\0';
 	head.called.end_of_pulsing = false;
 	slice_copy(slice_of_string(called->digits + most), rest.subsequent.digits, sizeof(rest.subsequent.digits));
 	isup_message_init(&sam, ISUP_SAM, iam->cic);
 	isup_fields_write(&head, iam, NULL);
 	isup_fields_write(&rest, &sam, NULL);
-	return cs_packets_add(packets, iam, fault) < 0 ? -EINVAL : cs_packets_add(packets, &sam, fault);
+	return cs_packets_add(packets, trunk, iam, fault) < 0 ? -EINVAL : cs_packets_add(packets, trunk, &sam, fault);
 }
 
 static int send_iam(struct cs_call *call, struct isup_message *iam, struct fault *fault)
@@ -91,8 +93,7 @@ static int send_iam(struct cs_call *call, struct isup_message *iam, struct fault
 	struct packets packets = { 0 };
 	struct isup_fields sent;
 
-	if (isup_fields_read(&sent, iam, fault) < 0 ||
-	    pack_iam(&packets, iam, &sent.called, circuit->trunk->config->iam_digits, fault) < 0)
+	if (isup_fields_read(&sent, iam, fault) < 0 || pack_iam(&packets, circuit->trunk, iam, &sent.called, fault) < 0)
 		return -EINVAL;
 	if (cs_basic_call_send(circuit, ISUP_IAM, &packets) < 0)
 		return -EPROTO;
@@ -107,8 +108,9 @@ static int send_other(struct cs_circuit *circuit, struct isup_message *message, 
 {
 	struct packets packets = { 0 };
 
-	return cs_packets_add(&packets, message, fault) < 0 ? -EINVAL
-							    : cs_basic_call_send(circuit, message->type, &packets);
+	return cs_packets_add(&packets, circuit->trunk, message, fault) < 0
+		       ? -EINVAL
+		       : cs_basic_call_send(circuit, message->type, &packets);
 }
 
 int cs_call_send(struct cs_call *call, enum isup_type type, const struct isup_fields *fields, struct slice encapsulated)
@@ -144,7 +146,7 @@ void cs_call_release(struct cs_call *call, const struct isup_cause *cause, struc
 	isup_fields_read(&fields, &message, NULL);
 	/* If what was encapsulated does not fit, the cause goes alone. */
 	cs_call_give_up(call, fields.cause.present ? &fields.cause : &defaults.cause,
-			cs_packets_add(&packets, &message, NULL) == 0 ? &packets : NULL);
+			cs_packets_add(&packets, call->circuit->trunk, &message, NULL) == 0 ? &packets : NULL);
 }
 
 static void give_information(const struct cs_call *call, const struct isup_information_request *request,

@@ -11,7 +11,7 @@ void cs_circuit_init(struct cs_circuit *circuit)
 	cs_circuit_set_call(circuit, NULL);
 	cs_basic_call_init(circuit);
 	cs_continuity_init(circuit);
-	timer_init(&circuit->t34, circuit->trunk->cs->loop, cs_circuit_segment_overdue);
+	timer_init(&circuit->reassembly, circuit->trunk->cs->loop, cs_circuit_segment_overdue);
 	cs_requests_init(circuit->requests, 0, SINGLE_PROCEDURES, circuit, 1, circuit->trunk->cs->loop);
 }
 

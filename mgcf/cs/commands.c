@@ -15,7 +15,7 @@ static struct selection select_circuits(const struct cs *cs, const char *text, s
 {
 	struct cs_trunk *trunk = cs_find_trunk(cs, text);
 	const char *slash = trunk ? NULL : strrchr(text, '/');
-	unsigned first = 0, last = ISUP_CIC_MAX;
+	unsigned first = 0, last = UINT32_MAX;
 	struct selection selection = { 0 };
 	char name[SUBJECT_MAX];
 
@@ -58,9 +58,9 @@ static json_t *describe_circuit(const struct cs_circuit *circuit)
 {
 	const char *direction = circuit->outgoing ? "out" : "in";
 
-	return json_pack("{s:o, s:i, s:o, s:s, s:s?, s:s?, s:s?, s:s?, s:s?}", "trunk",
-			 control_text(circuit->trunk->config->section.name), "cic", circuit->code, "termination",
-			 control_text(circuit->termination), "state", state_text(circuit), "direction",
+	return json_pack("{s:o, s:I, s:o, s:s, s:s?, s:s?, s:s?, s:s?, s:s?}", "trunk",
+			 control_text(circuit->trunk->config->section.name), "cic", (json_int_t)circuit->code,
+			 "termination", control_text(circuit->termination), "state", state_text(circuit), "direction",
 			 circuit->call ? direction : NULL, "local_block", blocking_text(circuit->blocked_locally),
 			 "remote_block", blocking_text(circuit->blocked_remotely), "continuity",
 			 circuit->continuity.state ? fsm_state_name(&circuit->continuity) : NULL, "unacknowledged",
@@ -188,7 +188,9 @@ static json_t *test_continuity(const struct control_request *request, struct fau
 
 	if (!circuit)
 		return NULL;
-	if (selection.count > 1) {
+	if (is_bicc(circuit->trunk)) {
+		fault_set(fault, 0, "%s is BICC, and has no speech path to test", circuit->trunk->subject);
+	} else if (selection.count > 1) {
 		fault_set(fault, 0, "name one circuit, such as %s", circuit->name);
 	} else if (!cs_trunk_is_up(circuit->trunk)) {
 		fault_set(fault, 0, "%s cannot reach its far end", circuit->trunk->subject);

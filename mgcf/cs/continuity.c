@@ -206,16 +206,21 @@ void cs_continuity_stop(struct cs_circuit *circuit)
 
 void cs_continuity_begin(struct cs_circuit *circuit, enum isup_continuity indicator)
 {
-	if (indicator == ISUP_CONTINUITY_THIS_CIRCUIT)
+	if (indicator == ISUP_CONTINUITY_THIS_CIRCUIT && !is_bicc(circuit->trunk))
 		fsm_enter(&circuit->continuity, circuit->outgoing ? CHECKING_CALL : AWAITING_COT);
-	else if (indicator == ISUP_CONTINUITY_PREVIOUS_CIRCUIT)
+	else if (indicator != ISUP_CONTINUITY_NONE)
 		fsm_enter(&circuit->continuity, circuit->outgoing ? OWING_COT : AWAITING_COT);
 }
 
 int cs_continuity_receive(struct cs_circuit *circuit, const struct received *received)
 {
+	/* With no circuit there is nothing to loop or recheck, so a failed COT is as one that never came. */
+	enum event_type failed = is_bicc(circuit->trunk) ? TIMEOUT : COT_FAILED;
+
 	if (received->message.type == ISUP_COT)
-		return fsm_signal(&circuit->continuity, received->fields.continuity.value ? COT_PASSED : COT_FAILED);
+		return fsm_signal(&circuit->continuity, received->fields.continuity.value ? COT_PASSED : failed);
+	if (is_bicc(circuit->trunk))
+		return -EPROTO;
 	return fsm_signal(&circuit->continuity, received->message.type == ISUP_CCR ? CCR : LPA);
 }
 

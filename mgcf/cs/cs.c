@@ -19,8 +19,9 @@ static void add_circuit(struct cs_trunk *trunk, const struct cs_circuit_range *r
 	circuit->code = code;
 	circuit->group = &trunk->groups[trunk->group_count - 1];
 	circuit->name = arena_printf(&cs->arena, "%s/%u", trunk->config->section.name, code);
-	circuit->termination =
-		arena_printf(&cs->arena, "%s%u", range->span, range->first_timeslot + code - range->first);
+	if (range->span)
+		circuit->termination =
+			arena_printf(&cs->arena, "%s%u", range->span, range->first_timeslot + code - range->first);
 	if (cs->arena.failed)
 		return;
 	circuit->hunting.index = (unsigned)trunk->circuit_count++;
@@ -30,12 +31,12 @@ static void add_circuit(struct cs_trunk *trunk, const struct cs_circuit_range *r
 
 static void add_range(struct cs_trunk *trunk, const struct cs_circuit_range *range)
 {
-	for (unsigned code = range->first; code <= range->last && !trunk->cs->arena.failed; code++) {
-		if ((code - range->first) % GROUP_MAX == 0)
+	for (size_t i = 0; i < range_size(range) && !trunk->cs->arena.failed; i++) {
+		if (i % GROUP_MAX == 0)
 			cs_requests_init(trunk->groups[trunk->group_count++].requests, SINGLE_PROCEDURES,
 					 PROCEDURE_COUNT, &trunk->circuits[trunk->circuit_count],
-					 MIN(GROUP_MAX, range->last - code + 1), trunk->cs->loop);
-		add_circuit(trunk, range, code);
+					 MIN(GROUP_MAX, range_size(range) - i), trunk->cs->loop);
+		add_circuit(trunk, range, range->first + (unsigned)i);
 	}
 }
 
@@ -186,7 +187,7 @@ void cs_update_service(struct cs *cs, const char *gateway,
 int cs_visit_circuits(struct cs *cs, int (*visit)(void *owner, struct cs_circuit *circuit), void *owner)
 {
 	for (size_t i = 0; i < cs->trunk_count; i++) {
-		for (size_t j = 0; j < cs->trunks[i].circuit_count; j++) {
+		for (size_t j = 0; j < cs->trunks[i].circuit_count && !is_bicc(&cs->trunks[i]); j++) {
 			int result = visit(owner, &cs->trunks[i].circuits[j]);
 
 			if (result < 0)

@@ -1,6 +1,10 @@
 /*
  * The circuit-switched side of the MGCF: trunks, circuits, and calls on them by the ISUP procedures (Q.764).
  *
+ * A BICC trunk's "circuits" are its call instance codes. They have no termination, and no CS_TEST. Bearer data is
+ * `fields->bat`, in an APM (a CS_MESSAGE, in any state after the IAM) or any other message. Segments and elements
+ * that are not understood are dealt with here. "A COT is to be expected" is ISUP_CONTINUITY_PREVIOUS_CIRCUIT.
+ *
  * It knows neither SIP nor H.248: gateways and terminations are only names here. Everything belongs to the loop's
  * thread. Handlers are called from the loop, never from inside a function of this header, and may call any of them
  * but cs_destroy(). Trunks and circuits live as long as the whole. A circuit has one user at a time: a call or test
@@ -42,7 +46,7 @@ struct cs_event {
 	enum cs_event_type event;
 	uint8_t type; /* of the message, or 0 if none caused the event */
 	const struct isup_fields *fields;
-	struct slice bytes; /* the message, reassembled, in ISUP_FORM_BODY; empty if there is none */
+	struct slice bytes; /* the message, reassembled, in ISUP_FORM_BODY, without BAT data; or empty */
 };
 
 /* What a continuity test that belongs to no call needs on a circuit. */
@@ -92,11 +96,14 @@ enum cs_service {
 	CS_OUT_FORCED,	 /* calls end with cause 41; the circuit is blocked for hardware failure */
 };
 
-/* Asks `service_of` about each termination of this gateway, and acts on what has changed. All begin as FORCED. */
+/*
+ * Asks `service_of` about each termination of this gateway, and acts on what has changed. All begin as FORCED. For a
+ * BICC trunk `termination` is NULL: the gateway as a whole is meant.
+ */
 void cs_update_service(struct cs *cs, const char *gateway,
 		       enum cs_service (*service_of)(void *owner, const char *termination), void *owner);
 
-/* Stops at the first negative result, and returns it. */
+/* Visits those that have a termination. Stops at the first negative result, and returns it. */
 int cs_visit_circuits(struct cs *cs, int (*visit)(void *owner, struct cs_circuit *circuit), void *owner);
 
 /* Trunks. Names match in any letter case. */
@@ -108,7 +115,7 @@ const struct cs_trunk_config *cs_trunk_config(const struct cs_trunk *trunk);
 unsigned cs_trunk_refusal(const struct cs_trunk *trunk, bool priority);
 
 /*
- * In place of cs_open_links(), a trunk can be driven by hand. Messages are in ISUP_FORM_CIRCUIT, and `send` must not
+ * In place of cs_open_links(), a trunk can be driven by hand. Messages begin with their code, and `send` must not
  * call into this header. Events wait for the loop: loop_advance(loop, 0) delivers them.
  */
 void cs_trunk_attach(struct cs_trunk *trunk, int (*send)(void *owner, unsigned selection, struct slice message),
@@ -121,7 +128,7 @@ void cs_trunk_receive(struct cs_trunk *trunk, struct slice message);
 struct cs_trunk *cs_circuit_trunk(const struct cs_circuit *circuit);
 unsigned cs_circuit_code(const struct cs_circuit *circuit);
 const char *cs_circuit_name(const struct cs_circuit *circuit);	      /* "pstn/5" */
-const char *cs_circuit_termination(const struct cs_circuit *circuit); /* "TDM_1/5" */
+const char *cs_circuit_termination(const struct cs_circuit *circuit); /* "TDM_1/5"; NULL for BICC */
 
 /* Answers CS_TEST_TONE. Without it the test fails after T24. Harmless when late. */
 void cs_circuit_test_result(struct cs_circuit *circuit, bool passed);
@@ -144,10 +151,10 @@ void cs_call_set_subject(struct cs_call *call, const char *subject);
 bool cs_call_wants_check(const struct cs_call *call);
 
 /*
- * Sends IAM or SAM forward; ACM, CON or ANM backward; CPG, SUS or RES either way. ANM becomes CON if no ACM was sent.
- * The message starts as `encapsulated` (ISUP_FORM_BODY; ignored if empty, unreadable or of another type), then takes
- * each present member of `fields` (which may be NULL); mandatory indicators that are still missing get the values of
- * an interworking exchange. What is too long for MTP is segmented. INR is answered from the IAM, with no event.
+ * Sends IAM or SAM forward; ACM, CON or ANM backward; CPG, SUS, RES or APM either way. ANM becomes CON if no ACM was
+ * sent. The message starts as `encapsulated` (ISUP_FORM_BODY; ignored if empty, unreadable or of another type), then
+ * takes each present member of `fields` (which may be NULL); mandatory indicators that are still missing get the values
+ * of an interworking exchange. What is too long for MTP is segmented. INR is answered from the IAM, with no event.
  *
  * Fails with -EPROTO if the call's state does not allow the message, -EINVAL if it cannot be encoded, and -ENOTCONN
  * if CS_REPEAT or CS_RELEASED is on its way; nothing has changed then.

@@ -11,12 +11,13 @@ void cs_hunt_init(struct hunt *hunt)
 void cs_hunt_set_free(struct hunt *hunt, struct hunt_member *member, bool free)
 {
 	unsigned word = member->index / HUNT_WORD_BITS;
+	uint64_t *summary = &hunt->summary[word / HUNT_WORD_BITS], bit = BIT(word % HUNT_WORD_BITS);
 
 	if (member->free == free)
 		return;
 	member->free = free;
 	hunt->words[word] ^= BIT(member->index % HUNT_WORD_BITS);
-	hunt->summary = hunt->words[word] ? hunt->summary | BIT(word) : hunt->summary & ~BIT(word);
+	*summary = hunt->words[word] ? *summary | bit : *summary & ~bit;
 	hunt->count = free ? hunt->count + 1 : hunt->count - 1;
 	/* Of ours we take the one that has been free longest; of theirs, the one that they would take last. */
 	if (!free)
@@ -35,10 +36,12 @@ static unsigned end_bit(uint64_t bits, enum cs_hunting hunting)
 
 unsigned cs_hunt_next(const struct hunt *hunt, enum cs_hunting hunting)
 {
-	unsigned word;
+	unsigned part = hunting == CS_HUNT_ASCENDING ? 0 : ARRAY_SIZE(hunt->summary) - 1, word;
 
 	if (hunting == CS_HUNT_CONTROLLED)
 		return TAILQ_FIRST(TAILQ_EMPTY(&hunt->ours) ? &hunt->theirs : &hunt->ours)->index;
-	word = end_bit(hunt->summary, hunting);
+	while (!hunt->summary[part])
+		part = hunting == CS_HUNT_ASCENDING ? part + 1 : part - 1;
+	word = part * HUNT_WORD_BITS + end_bit(hunt->summary[part], hunting);
 	return word * HUNT_WORD_BITS + end_bit(hunt->words[word], hunting);
 }

@@ -76,8 +76,8 @@ struct cs_circuit {
 	struct cs_call *call;
 	bool outgoing;
 	bool held;
-	struct isup_message *segmented; /* waits for its SGM */
-	struct timer t34, t5;
+	struct isup_message *segmented; /* waits for its SGM, or for more BAT segments */
+	struct timer reassembly, t5;
 	struct isup_cause release_cause; /* of the REL that T1 repeats */
 	bool release_unsent;
 
@@ -138,6 +138,7 @@ struct cs_call {
 	bool due;
 	bool known; /* to the call layer; from then on the call holds its circuit */
 	bool refused, priority, wants_check;
+	bool heard; /* the far end has sent something for it */
 	unsigned repeats;
 	enum call_fate fate;
 	struct isup_cause cause;
@@ -150,7 +151,7 @@ struct cs_call {
 	char subject[SUBJECT_MAX / 2];
 };
 
-/* A message from the far end that has passed the checks of trunk.c. */
+/* A message from the far end that has passed the checks of receive.c. */
 struct received {
 	struct isup_message message;
 	struct isup_fields fields;
@@ -158,14 +159,25 @@ struct received {
 	struct isup_cause objection;
 };
 
-/* The messages that one step of a call sends: at most an IAM, its SGM and a SAM. */
+/* The messages that one step of a call sends: at most an IAM, its segments and a SAM. It must not be copied. */
 struct packets {
-	size_t count;
+	size_t count, used;
 	struct {
-		size_t length;
-		uint8_t bytes[ISUP_MTP_MAX];
-	} items[3];
+		uint8_t type;
+		struct slice bytes;
+	} items[BAT_SEGMENTS_MAX + 1];
+	uint8_t bytes[ISUP_ENCODED_MAX];
 };
+
+static inline bool is_bicc(const struct cs_trunk *trunk)
+{
+	return trunk->config->protocol == CS_PROTOCOL_BICC;
+}
+
+static inline enum isup_form cs_trunk_form(const struct cs_trunk *trunk)
+{
+	return is_bicc(trunk) ? ISUP_FORM_BICC : ISUP_FORM_CIRCUIT;
+}
 
 static inline struct isup_cause our_cause(uint8_t value)
 {
@@ -177,18 +189,24 @@ static inline unsigned cs_circuit_timer_ms(const struct cs_circuit *circuit, uns
 	return circuit->trunk->config->timer_ms[number];
 }
 
-/* trunk.c: messages to and from the far end. */
+/* trunk.c: the way to the far end. */
+
+const char *cs_message_name(uint8_t type);
 
 void cs_trunk_init(struct cs_trunk *trunk);
 int cs_trunk_open_links(struct cs_trunk *trunk);
 bool cs_trunk_is_up(const struct cs_trunk *trunk);
+
+/* Any message shows that the far end's user part is available. */
+void cs_trunk_heard(struct cs_trunk *trunk);
 
 /* Also finds the circuits of other trunks between the same two points. */
 struct cs_circuit *cs_trunk_find_circuit(const struct cs_trunk *trunk, unsigned code);
 uint64_t cs_trunk_circuit_address(const struct cs_trunk *trunk, unsigned code);
 
 /* Segments the message if need be. */
-int cs_packets_add(struct packets *packets, struct isup_message *message, struct fault *fault);
+int cs_packets_add(struct packets *packets, const struct cs_trunk *trunk, struct isup_message *message,
+		   struct fault *fault);
 int cs_circuit_send_packets(struct cs_circuit *circuit, const struct packets *packets);
 int cs_trunk_send_message(struct cs_trunk *trunk, struct isup_message *message);
 
@@ -196,7 +214,9 @@ int cs_trunk_send_message(struct cs_trunk *trunk, struct isup_message *message);
 int cs_trunk_send(struct cs_trunk *trunk, unsigned code, enum isup_type type, const struct isup_fields *fields);
 int cs_circuit_send(struct cs_circuit *circuit, enum isup_type type, const struct isup_fields *fields);
 
-/* Forgets a message that waits for its SGM. */
+/* receive.c */
+
+/* Forgets a message that waits for more segments. */
 void cs_circuit_drop_segment(struct cs_circuit *circuit);
 void cs_circuit_segment_overdue(struct timer *timer);
 

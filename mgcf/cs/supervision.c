@@ -23,7 +23,7 @@ void cs_supervision_restate(struct cs_circuit *circuit, enum isup_supervision ki
 		cs_request_settle(circuit, procedures_for(kind, false));
 	else if (kind == ISUP_HARDWARE_FAILURE)
 		cs_request_start(circuit, blocked ? PROCEDURE_CGB_HARDWARE : PROCEDURE_CGU_HARDWARE);
-	else if (as_group)
+	else if (as_group || is_bicc(circuit->trunk))
 		cs_request_start(circuit, blocked ? PROCEDURE_CGB_MAINTENANCE : PROCEDURE_CGU_MAINTENANCE);
 	else
 		cs_request_start_now(circuit, blocked ? PROCEDURE_BLO : PROCEDURE_UBL, false);
@@ -37,9 +37,17 @@ static void restate_blocking(struct cs_circuit *circuit, bool as_group)
 		cs_supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
 }
 
+/* At the start, a gateway has some time to register. */
+static bool has_failed(const struct cs_circuit *circuit)
+{
+	return !cs_circuit_in_service(circuit) && !circuit->trunk->gateway_wait.running;
+}
+
+/* A call instance code has no hardware, so BICC knows only this kind of blocking. */
 static bool needs_maintenance_block(const struct cs_circuit *circuit)
 {
-	return circuit->blocked_by_operator || circuit->service == CS_OUT_GRACEFUL;
+	return circuit->blocked_by_operator || circuit->service == CS_OUT_GRACEFUL ||
+	       (has_failed(circuit) && is_bicc(circuit->trunk));
 }
 
 static void apply_maintenance_block(struct cs_circuit *circuit, bool as_group)
@@ -59,7 +67,7 @@ void cs_supervision_block(struct cs_circuit *circuit, bool blocked, bool as_grou
 
 void cs_supervision_follow_service(struct cs_circuit *circuit)
 {
-	bool failed = !cs_circuit_in_service(circuit);
+	bool failed = has_failed(circuit);
 	struct isup_cause cause = our_cause(CAUSE_TEMPORARY_FAILURE);
 
 	/* The CGB alone would end the call, but a REL tells the far end why. */
@@ -68,7 +76,7 @@ void cs_supervision_follow_service(struct cs_circuit *circuit)
 		if (circuit->fsm.state != CIRCUIT_IDLE)
 			cs_basic_call_release(circuit, &cause, NULL);
 	}
-	if (failed != circuit->blocked_locally[ISUP_HARDWARE_FAILURE] && !circuit->trunk->gateway_wait.running) {
+	if (failed != circuit->blocked_locally[ISUP_HARDWARE_FAILURE] && !is_bicc(circuit->trunk)) {
 		circuit->blocked_locally[ISUP_HARDWARE_FAILURE] = failed;
 		cs_supervision_restate(circuit, ISUP_HARDWARE_FAILURE, true);
 	}

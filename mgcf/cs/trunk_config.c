@@ -8,17 +8,21 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#define NETWORK_BITS 2
 #define HOUR_MS 3600000
 
-static const char *const protocol_names[] = { "isup", NULL };
+static const char *const protocol_names[] = { "isup", "bicc", NULL };
+static const char *const bearer_setup_names[] = { "fast-forward", "delayed-forward", "delayed-backward", NULL };
 static const char *const link_mode_names[] = { "loadshare", "override", NULL };
 static const char *const hunting_names[] = { "controlled", "ascending", "descending", NULL };
 static const char *const precondition_names[] = { "hold", "continuity", NULL };
 
 uint64_t cs_trunk_relation(const struct cs_trunk_config *config)
 {
-	return (config->network << M3UA_POINT_CODE_BITS | (uint64_t)config->local_point_code) << M3UA_POINT_CODE_BITS |
-	       config->remote_point_code;
+	uint64_t relation = config->protocol << NETWORK_BITS | config->network;
+
+	relation = relation << M3UA_POINT_CODE_BITS | config->local_point_code;
+	return relation << M3UA_POINT_CODE_BITS | config->remote_point_code;
 }
 
 int cs_parse_codes(struct slice text, unsigned *first, unsigned *last, struct fault *fault)
@@ -26,17 +30,16 @@ int cs_parse_codes(struct slice text, unsigned *first, unsigned *last, struct fa
 	struct slice rest = text, head = slice_trim(slice_split(&rest, '-'));
 	uint64_t low, high;
 
-	if (slice_to_unsigned(head, ISUP_CIC_MAX, &low) < 0 ||
-	    slice_to_unsigned(rest.data ? slice_trim(rest) : head, ISUP_CIC_MAX, &high) < 0 || low > high)
-		return fault_set(fault, 0,
-				 "expected a circuit code from 0 to %d, or a rising range of them, not '%.*s'",
-				 ISUP_CIC_MAX, SLICE_ARGS(text));
+	if (slice_to_unsigned(head, UINT32_MAX, &low) < 0 ||
+	    slice_to_unsigned(rest.data ? slice_trim(rest) : head, UINT32_MAX, &high) < 0 || low > high)
+		return fault_set(fault, 0, "expected a circuit code, or a rising range of them, not '%.*s'",
+				 SLICE_ARGS(text));
 	*first = (unsigned)low;
 	*last = (unsigned)high;
 	return 0;
 }
 
-/* "1-31 @ TDM_1/1" */
+/* "1-31 @ TDM_1/1", or for BICC "1-31" */
 static int parse_range(struct slice text, struct cs_circuit_range *range, struct arena *arena, struct fault *fault)
 {
 	struct slice codes = slice_trim(slice_split(&text, '@')), termination = slice_trim(text), span = termination;
@@ -44,6 +47,8 @@ static int parse_range(struct slice text, struct cs_circuit_range *range, struct
 
 	if (cs_parse_codes(codes, &range->first, &range->last, fault) < 0)
 		return -EINVAL;
+	if (!text.data)
+		return 0;
 	while (span.length && isdigit(span.data[span.length - 1]))
 		span.length--;
 	if (!span.length || slice_to_unsigned(slice_of(span.data + span.length, termination.length - span.length),
@@ -57,7 +62,9 @@ static int parse_range(struct slice text, struct cs_circuit_range *range, struct
 
 static int compare_ranges(const void *a, const void *b)
 {
-	return (int)((const struct cs_circuit_range *)a)->first - (int)((const struct cs_circuit_range *)b)->first;
+	const struct cs_circuit_range *left = a, *right = b;
+
+	return (left->first > right->first) - (left->first < right->first);
 }
 
 static int parse_circuits(const struct config_value *value, void *field, struct fault *fault)
@@ -98,7 +105,8 @@ static void check_range(struct cs_trunk_config *trunk, const struct cs_circuit_r
 		if (same_codes && code <= MIN(range->last, earlier->last))
 			config_report(&trunk->section, "circuits", "circuit %u is already in [trunk %s]", code,
 				      other->section.name);
-		else if (same_gateway && timeslot <= MIN(last_timeslot(range), last_timeslot(earlier)) &&
+		else if (same_gateway && range->span && earlier->span &&
+			 timeslot <= MIN(last_timeslot(range), last_timeslot(earlier)) &&
 			 strcasecmp(range->span, earlier->span) == 0)
 			config_report(&trunk->section, "circuits", "%s%u is already in [trunk %s]", range->span,
 				      timeslot, other->section.name);
@@ -120,12 +128,59 @@ static void check_links(struct cs_trunk_config *trunk)
 	}
 }
 
+static void check_circuits(struct cs_trunk_config *trunk)
+{
+	bool bicc = trunk->protocol == CS_PROTOCOL_BICC;
+	uint64_t count = 0;
+
+	for (size_t i = 0; i < trunk->circuits.count; i++) {
+		const struct cs_circuit_range *range = &trunk->circuits.items[i];
+
+		count += (uint64_t)range->last - range->first + 1;
+		if (bicc && range->span)
+			config_report(&trunk->section, "circuits",
+				      "BICC codes have no timeslots: leave out the '@' part");
+		else if (!bicc && !range->span)
+			config_report(&trunk->section, "circuits",
+				      "expected the first timeslot after the codes, as in '%u-%u @ TDM_1/1'",
+				      range->first, range->last);
+		else if (!bicc && range->last > ISUP_CIC_MAX)
+			config_report(&trunk->section, "circuits", "ISUP circuit codes go from 0 to %d", ISUP_CIC_MAX);
+	}
+	if (count > CS_CIRCUITS_MAX)
+		config_report(&trunk->section, "circuits", "a trunk can have at most %d circuits", CS_CIRCUITS_MAX);
+}
+
+/* A key that could not act is refused. */
+static void check_protocol_keys(struct cs_trunk_config *trunk)
+{
+	static const struct {
+		const char *key;
+		enum cs_protocol protocol;
+	} keys[] = {
+		{ "continuity_check", CS_PROTOCOL_ISUP },
+		{ "bearer_setup", CS_PROTOCOL_BICC },
+		{ "bearer_notification", CS_PROTOCOL_BICC },
+		{ "codec_negotiation", CS_PROTOCOL_BICC },
+		{ "codecs", CS_PROTOCOL_BICC },
+		{ "reassembly_timeout", CS_PROTOCOL_BICC },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		if (keys[i].protocol != trunk->protocol && config_entry(&trunk->section, keys[i].key))
+			config_report(&trunk->section, keys[i].key, "%s needs `protocol = %s`", keys[i].key,
+				      protocol_names[keys[i].protocol]);
+	}
+}
+
 static void check_trunk(struct config_section *section)
 {
 	struct cs_trunk_config *trunk = container_of(section, struct cs_trunk_config, section);
 	const struct cs_trunk_config *other;
 
 	check_links(trunk);
+	check_circuits(trunk);
+	check_protocol_keys(trunk);
 	if (trunk->local_point_code == trunk->remote_point_code)
 		config_report(section, "remote_point_code", "the two ends of a trunk need different point codes");
 	CONFIG_FOREACH(other, section->config, &cs_trunk_section) {
@@ -161,11 +216,12 @@ static const struct config_key trunk_keys[] = {
 	{ "gateway", config_parse_string, AT(gateway), .required = true,
 	  .help = "The media gateway that has the circuits' timeslots." },
 	{ "circuits", parse_circuits, AT(circuits), .required = true,
-	  .help = "Circuit codes and the first of their consecutive timeslots: `1-15 @ TDM_1/1, 17-31 @ TDM_1/17`." },
+	  .help = "Circuit codes and the first of their consecutive timeslots: `1-15 @ TDM_1/1, 17-31 @ TDM_1/17`. "
+		  "BICC has codes alone: `1-1000`." },
 	{ "hunting", config_parse_choice, AT(hunting), .fallback = "controlled", .choices = hunting_names,
 	  .help = "`controlled` first takes the circuits on which we win a dual seizure. `ascending` and `descending` "
 		  "suit a far end that hunts the other way." },
-	{ "priority_reserve", config_parse_unsigned, AT(priority_reserve), .fallback = "0", .most = ISUP_CIC_MAX,
+	{ "priority_reserve", config_parse_unsigned, AT(priority_reserve), .fallback = "0", .most = CS_CIRCUITS_MAX,
 	  .help = "How many of the last free circuits only emergency calls may seize." },
 	{ "repeat_attempts", config_parse_unsigned, AT(repeat_attempts), .fallback = "2", .most = 10,
 	  .help = "How often a call moves to another circuit after dual seizure, blocking, a reset or a failed "
@@ -189,6 +245,18 @@ static const struct config_key trunk_keys[] = {
 	  .help = "Whether circuits are reset (GRS) before their first use." },
 	{ "gateway_wait", config_parse_duration, AT(gateway_wait_ms), .fallback = "30s", .most = HOUR_MS,
 	  .help = "How long after the start the gateway has to register before its circuits are blocked." },
+	{ "bearer_setup", config_parse_choice, AT(bearer_setup), .fallback = "delayed-forward",
+	  .choices = bearer_setup_names,
+	  .help = "BICC: how the bearer of an outgoing call is set up. An incoming call has what its IAM asks for." },
+	{ "bearer_notification", config_parse_boolean, AT(bearer_notification), .fallback = "no",
+	  .help = "BICC: whether the far end is asked to tell us when the forward bearer of its call is connected." },
+	{ "codec_negotiation", config_parse_boolean, AT(codec_negotiation), .fallback = "yes",
+	  .help = "BICC: whether codec lists are sent and answered." },
+	{ "codecs", cs_codec_parse_config_list, AT(codecs), .fallback = "AMR-WB, AMR, PCMA",
+	  .help = "BICC: the codecs that the bearer may have, best first. `AMR(0 2 4 7)` allows only that set of "
+		  "modes." },
+	{ "reassembly_timeout", config_parse_duration, AT(reassembly_ms), .fallback = "15s", .least = 10,
+	  .most = HOUR_MS, .help = "BICC: how long the segments of one message's bearer data may take to arrive." },
 	TIMER(1, "15s", "Repeats REL until RLC comes."),
 	TIMER(2, "3min", "Releases a call that the far subscriber has suspended."),
 	TIMER(4, "5min", "Repeats UPT while the far end's ISUP is unavailable."),

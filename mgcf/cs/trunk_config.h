@@ -1,9 +1,13 @@
 /* The [trunk NAME] section. */
 #pragma once
 
+#include "common/media/cs_codec.h"
 #include "common/ss7/m3ua.h"
 
-enum cs_protocol { CS_PROTOCOL_ISUP };
+#define CS_CIRCUITS_MAX 65536 /* of one trunk */
+
+enum cs_protocol { CS_PROTOCOL_ISUP, CS_PROTOCOL_BICC };
+enum cs_bearer_setup { CS_FAST_FORWARD, CS_DELAYED_FORWARD, CS_DELAYED_BACKWARD };
 enum cs_hunting { CS_HUNT_CONTROLLED, CS_HUNT_ASCENDING, CS_HUNT_DESCENDING };
 enum cs_link_mode { CS_LINKS_LOADSHARE, CS_LINKS_OVERRIDE };
 
@@ -13,7 +17,7 @@ enum cs_preconditions { CS_PRECONDITIONS_HOLD, CS_PRECONDITIONS_CONTINUITY };
 /* Consecutive circuit codes on consecutive timeslots of one span. */
 struct cs_circuit_range {
 	unsigned first, last;
-	const char *span; /* "TDM_1/" */
+	const char *span; /* "TDM_1/"; NULL for BICC */
 	unsigned first_timeslot;
 };
 
@@ -46,6 +50,11 @@ struct cs_trunk_config {
 	bool reset_at_start;
 	unsigned gateway_wait_ms;
 	unsigned timer_ms[CS_TIMER_LAST + 1]; /* by the timer's number in Q.764 */
+	/* BICC */
+	enum cs_bearer_setup bearer_setup;
+	bool bearer_notification, codec_negotiation;
+	struct cs_codec_list codecs;
+	unsigned reassembly_ms;
 };
 
 /* List it after m3ua_link_section. */

@@ -39,8 +39,8 @@ static int note_sent(void *owner, unsigned selection, struct slice message)
 	(void)owner;
 	if (bench.send_result < 0)
 		return bench.send_result;
-	assert_in_range(message.length, 3, ISUP_MTP_MAX);
-	assert_int_equal(isup_decode(&bench.sent, ISUP_FORM_CIRCUIT, message, NULL), 0);
+	assert_true(message.length <= ISUP_MTP_MAX || bench.form == ISUP_FORM_BICC);
+	assert_int_equal(isup_decode(&bench.sent, bench.form, message, NULL), 0);
 	assert_int_equal(isup_fields_read(&fields, &bench.sent, NULL), 0);
 	assert_int_equal(selection, bench.sent.cic);
 	entry = transcript_entry(&transcript);
@@ -49,6 +49,8 @@ static int note_sent(void *owner, unsigned selection, struct slice message)
 		note_range(entry, bench.sent.cic, &fields);
 	if (fields.cause.present)
 		writer_printf(entry, " cause %u", fields.cause.value);
+	if (fields.bat.report_reason)
+		writer_printf(entry, " report %u on %u", fields.bat.report_reason, fields.bat.report_element);
 	if (fields.continuity.present && !fields.continuity.value)
 		writer_string(entry, " failed");
 	return 0;
@@ -126,6 +128,7 @@ static void create(const char *keys, bool reset)
 	bench = (struct bench){ .loop = loop_create_simulated() };
 	bench.cs = cs_create(bench.loop, configuration, &handler, &bench, NULL);
 	bench.trunk = cs_find_trunk(bench.cs, "PSTN");
+	bench.form = cs_trunk_config(bench.trunk)->protocol == CS_PROTOCOL_BICC ? ISUP_FORM_BICC : ISUP_FORM_CIRCUIT;
 	cs_trunk_attach(bench.trunk, note_sent, NULL);
 }
 
@@ -191,15 +194,21 @@ void far_message(struct isup_message *message, enum isup_type type, unsigned cic
 		assert_int_equal(isup_fields_write(fields, message, NULL), 0);
 }
 
-void far_sends_with(enum isup_type type, unsigned cic, const struct isup_fields *fields)
+void far_sends_message(const struct isup_message *message)
 {
 	uint8_t buffer[ISUP_ENCODED_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
+
+	assert_int_equal(isup_encode(message, bench.form, &writer, NULL), 0);
+	cs_trunk_receive(bench.trunk, writer_written(&writer));
+}
+
+void far_sends_with(enum isup_type type, unsigned cic, const struct isup_fields *fields)
+{
 	struct isup_message message;
 
 	far_message(&message, type, cic, fields);
-	assert_int_equal(isup_encode(&message, ISUP_FORM_CIRCUIT, &writer, NULL), 0);
-	cs_trunk_receive(bench.trunk, writer_written(&writer));
+	far_sends_message(&message);
 }
 
 void place_call(enum isup_continuity continuity)

@@ -13,6 +13,7 @@ struct bench {
 	struct loop *loop;
 	struct cs *cs;
 	struct cs_trunk *trunk;
+	enum isup_form form;
 	struct cs_call *call;	   /* the latest */
 	struct cs_circuit *tested; /* the latest */
 	struct isup_fields fields; /* of the latest event */
@@ -48,12 +49,16 @@ const char *bench_run(unsigned ms);
 #define expect_busy(count) assert_int_equal(cs_status(bench.cs).busy, count)
 
 #define FIELDS(...) (&(struct isup_fields){ __VA_ARGS__ })
-#define DIGITS(text, end) { .present = true, .digits = "" text, .end_of_pulsing = (end) }
+#define DIGITS(text, end)                                                                                              \
+	{                                                                                                              \
+		.present = true, .digits = "" text, .end_of_pulsing = (end)                                            \
+	}
 #define CAUSE(number) .cause = { .present = true, .value = (number) }
 #define NO_BYTES slice_of(NULL, 0)
 
 /* Mandatory parameters that `fields` leave out get plain values. An IAM's number is then complete. */
 void far_message(struct isup_message *message, enum isup_type type, unsigned cic, const struct isup_fields *fields);
+void far_sends_message(const struct isup_message *message);
 void far_sends_with(enum isup_type type, unsigned cic, const struct isup_fields *fields);
 #define far_sends(type, cic) far_sends_with(type, cic, NULL)
 #define far_sends_octets(text) cs_trunk_receive(bench.trunk, octets_of(text))

@@ -205,6 +205,17 @@ TEST(repeat_attempts_end_when_their_number_or_the_circuits_do)
 	expect("IAM 1, BLA 1, REL 1 cause 31, released 34");
 }
 
+TEST(a_call_stays_on_its_circuit_after_any_backward_message)
+{
+	bench_start("");
+	place_call(ISUP_CONTINUITY_NONE);
+	far_sends(ISUP_CPG, 1);
+	far_sends(ISUP_BLO, 1);
+	expect("IAM 1, BLA 1, got CPG");
+	far_sends(ISUP_RSC, 1);
+	expect("RLC 1, released 41");
+}
+
 TEST(a_release_forestalls_a_repeat_attempt)
 {
 	bench_start("");
@@ -435,6 +446,7 @@ int main(void)
 		BENCH_TEST(rel_crosses_rel_and_rsc_crosses_rel),
 		BENCH_TEST(iam_crosses_iam_and_the_controlling_end_wins),
 		BENCH_TEST(repeat_attempts_end_when_their_number_or_the_circuits_do),
+		BENCH_TEST(a_call_stays_on_its_circuit_after_any_backward_message),
 		BENCH_TEST(a_release_forestalls_a_repeat_attempt),
 		BENCH_TEST(suspension_ends_with_res_or_t6_or_t2),
 		BENCH_TEST(requests_for_information_and_facilities_are_answered),

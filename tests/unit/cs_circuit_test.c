@@ -359,6 +359,9 @@ TEST(wrong_links_and_trunks_are_refused_with_the_reason)
 	assert_refused(LINK TRUNK("a", "0-0-1", "1 @ T/1"), "different point codes");
 	assert_refused(LINK TRUNK("a", "2", "1-31"), "expected the first timeslot");
 	assert_refused(LINK TRUNK("a", "2", "1-4096 @ T/1"), "from 0 to 4095");
+	assert_refused(LINK TRUNK("a", "2", "1 @ T/1") "protocol = bicc\n", "leave out the '@' part");
+	assert_refused(LINK TRUNK("a", "2", "0-65536") "protocol = bicc\n", "at most 65536 circuits");
+	assert_refused(LINK TRUNK("a", "2", "1 @ T/1") "codecs = AMR\n", "codecs needs `protocol = bicc`");
 	assert_refused(LINK TRUNK("a", "2", "1-9 @ T/1, 9 @ U/1"), "circuit 9 is already in [trunk a]");
 	assert_refused(LINK TRUNK("a", "2", "1-9 @ T/1") TRUNK("b", "3", "1-9 @ t/5"), "t/5 is already in [trunk a]");
 }

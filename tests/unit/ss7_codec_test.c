@@ -71,6 +71,24 @@ static const struct isup_vector {
 	  1,
 	  { .cause = { true, 99, CAUSE_BEYOND_INTERWORKING_POINT, 0, 1, { 244 } }, .congestion_level = { true, 2 } } },
 	{ "isup SUS", ISUP_SUS, 1, { .initiator = { true, ISUP_BY_NETWORK } } },
+	{ "bicc APM",
+	  ISUP_APM,
+	  0x12345678,
+	  { .bat = { true,
+		     BAT_FORWARD_NO_NOTIFICATION_SELECTED_CODEC,
+		     BAT_IP_RTP,
+		     true,
+		     4,
+		     { 0, 0, 0, 7 },
+		     20,
+		     { 0x35, 0, 1, 192, 0, 2, 1 },
+		     .selected = { 2, 6, { 0x95, 0x95, 4 }, 3 },
+		     .codecs = { { { 2, 6, { 0x95, 0x95, 4 }, 3 }, { 1, 1, { 0 }, 0 } }, 2 } } } },
+	{ "bicc DTMF",
+	  ISUP_APM,
+	  13,
+	  { .bat = { true, BAT_START_SIGNAL, .has_signal = true, .signal = 11, .duration_ms = 300 } } },
+	{ "bicc report", ISUP_APM, 13, { .bat = { true, .report_reason = BAT_DATA_DISCARDED, .report_element = 99 } } },
 	{ "isup RSC", ISUP_RSC, 1, { .range.present = false } },
 	{ "isup GRS", ISUP_GRS, 1, { .range = { true, .range = 30 } } },
 	{ "isup CGB",
@@ -169,7 +187,8 @@ TEST(isup_vectors_are_written_and_read)
 		const struct isup_vector *vector = &isup_vectors[i];
 		struct isup_message message = built(vector->type, vector->cic, &vector->fields);
 
-		assert_octets(encoded(&message, ISUP_FORM_CIRCUIT), recorded(vector->name));
+		assert_octets(encoded(&message, vector->fields.bat.present ? ISUP_FORM_BICC : ISUP_FORM_CIRCUIT),
+			      recorded(vector->name));
 		assert_round_trip(vector->type, &vector->fields);
 	}
 }
@@ -344,7 +363,7 @@ TEST(what_cannot_be_written_is_refused)
 	assert_true(isup_fields_write(&(struct isup_fields){ .called = NUMBER("1x", .nature = 3) }, &message, NULL) <
 		    0);
 	isup_message_init(&message, ISUP_ANM, 1);
-	for (unsigned i = 0; i < 5; i++)
+	for (unsigned i = 0; i <= ISUP_VALUES_MAX / UINT8_MAX; i++)
 		isup_message_add(&message, ISUP_ACCESS_TRANSPORT, slice_of(buffer, UINT8_MAX));
 	assert_true(isup_encode(&message, ISUP_FORM_BODY, &writer, NULL) < 0);
 }

@@ -1,4 +1,4 @@
-"""tshark reads the octets that our ISUP and M3UA encoders write as the values that went in."""
+"""tshark reads the octets that our ISUP, BICC and M3UA encoders write as the values that went in."""
 import re
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from lab.capture import Pcap
 VECTORS = re.findall(r"^(\w+) (.+): (.+)\n((?:\t.*\n)+)", Path(__file__).with_name("ss7_vectors.txt").read_text(), re.M)
 
 
-@pytest.mark.parametrize("protocol", ["isup", "m3ua"])
+@pytest.mark.parametrize("protocol", ["isup", "bicc", "m3ua"])
 def test_tshark_agrees(protocol, tmp_path):
     vectors = [(name, bytes.fromhex(octets), dict(field.split("=") for field in fields.split()))
                for kind, name, octets, fields in VECTORS if kind == protocol]
