@@ -60,7 +60,9 @@ static int prepare_media(struct preparation *preparation, struct slice value, st
 
 static bool leaves_family_open(struct slice connection)
 {
-	return slice_is(media_sdp_word(&connection), CHOOSE) || slice_is(media_sdp_word(&connection), CHOOSE);
+	struct slice network = media_sdp_word(&connection), family = media_sdp_word(&connection);
+
+	return slice_is(network, CHOOSE) || slice_is(family, CHOOSE);
 }
 
 static int prepare_line(struct preparation *preparation, struct slice line, struct fault *fault)

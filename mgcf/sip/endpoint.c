@@ -49,10 +49,10 @@ static int serve(const struct sip_path *source, nta_incoming_t *request, const s
 
 	if (message->sip_to->a_tag || (method != sip_method_invite && method != sip_method_options))
 		return sip_fault_for_method(message, fault);
-	if (sip_check_extensions(message, source->peer->settings, fault) < 0)
-		return -EINVAL;
 	if (method == sip_method_invite)
 		return sip_incoming_receive(source, request, message, fault);
+	if (sip_check_extensions(message, source->peer->settings, fault) < 0)
+		return -EINVAL;
 	sip_options_answer(source->peer, request, !options->ready || options->ready(options->owner));
 	return 0;
 }

@@ -15,6 +15,9 @@ struct sip_endpoint_options {
 	 * `setup` lasts until then.
 	 */
 	void (*incoming)(void *owner, struct sip_session *session, const struct sip_setup *setup);
+	/* A configured peer's INVITE that never gets as far as `incoming`. `setup` has what could be read. May be NULL.
+	 */
+	void (*refused)(void *owner, const struct sip_setup *setup, const char *call_id, unsigned status);
 	/* Whether calls can be served. If not, OPTIONS gets 503, so that a proxy's probe sends them elsewhere. */
 	bool (*ready)(void *owner);
 	void *owner;

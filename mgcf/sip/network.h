@@ -25,7 +25,8 @@ struct sip_path {
 struct sip_peer {
 	struct sip_endpoint *endpoint;
 	const struct sip_peer_settings *settings;
-	struct sip_path path; /* of requests outside a dialog */
+	struct sip_peer_settings stranger; /* for an unknown host to which the peer redirects a call */
+	struct sip_path path;		   /* of requests outside a dialog */
 	char subject[80];
 	size_t session_count;
 
@@ -91,6 +92,9 @@ void sip_peers_destroy(struct sip_endpoint *endpoint);
 /* Finds the peer that sent the request now being delivered, and the path back to it. Fails with 403. */
 int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, struct sip_path *path,
 		      struct fault *fault);
+
+/* The settings for a call to this peer that goes to `address`. Trust does not pass to a host that has none. */
+const struct sip_peer_settings *sip_peer_settings_at(const struct sip_peer *peer, const struct address *address);
 
 /* How we name ourselves, and the peer, in URIs. `host` is the room for a host that is no configured domain. */
 struct sip_uri_style sip_own_style(const struct sip_path *path, struct address_text *host);

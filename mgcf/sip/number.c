@@ -27,6 +27,8 @@ static int unescape(char text[SIP_URI_MAX], struct slice escaped)
 {
 	if (slice_copy(escaped, text, SIP_URI_MAX) < 0)
 		return -ENOSPC;
+	if (strstr(text, "%00"))
+		return -EINVAL;
 	url_unescape(text, text);
 	return 0;
 }
@@ -37,8 +39,10 @@ static int read_digits(struct sip_number *number, struct slice escaped, bool let
 	char text[SIP_URI_MAX];
 	size_t length = 0;
 
-	if (unescape(text, escaped) < 0)
+	if (escaped.length >= sizeof(text))
 		return fault_set(fault, STATUS_ADDRESS_INCOMPLETE, "the number is too long");
+	if (unescape(text, escaped) < 0)
+		return fault_set(fault, STATUS_NOT_FOUND, "the URI is not a telephone number");
 	number->scope = *text == '+' ? SIP_NUMBER_GLOBAL : SIP_NUMBER_UNKNOWN;
 	for (const char *next = text + (*text == '+'); *next; next++) {
 		if (strchr(VISUAL_SEPARATORS, *next))
@@ -80,11 +84,16 @@ int sip_number_read(struct sip_number *number, const url_t *uri, const struct si
 	bool is_phone =
 		uri->url_type == url_tel || (sip_number_parameter(uri, "user", &value) && slice_is(value, "phone"));
 	struct sip_number read = { 0 };
-	char context[SIP_URI_MAX];
+	char whole[SIP_URI_MAX + 1], context[SIP_URI_MAX];
 
 	*number = read;
 	if (uri->url_type != url_tel && uri->url_type != url_sip && uri->url_type != url_sips)
 		return fault_set(fault, STATUS_UNSUPPORTED_URI_SCHEME, "the URI is not sip, sips or tel");
+	/* An unescaped "#" in a tel URI, after which sofia-sip has cut the number off. */
+	if (uri->url_fragment && uri->url_type == url_tel && !uri->url_params) {
+		snprintf(whole, sizeof(whole), "%.*s#%s", SLICE_ARGS(user), uri->url_fragment);
+		user = slice_of_string(whole);
+	}
 	if (read_digits(&read, slice_split(&user, ';'), is_phone, fault) < 0)
 		return -EINVAL;
 	if (read.scope != SIP_NUMBER_GLOBAL)

@@ -15,18 +15,18 @@ COUNTER(sip_invites_sent, "INVITEs sent to begin a call, those after a redirect 
 
 /* The headers that each INVITE of this call has. */
 static const char *write_headers(struct sip_session *session, const struct sip_setup *setup,
-				 const struct sip_uri_style *own)
+				 const struct sip_peer_settings *peer, const struct sip_uri_style *own)
 {
 	struct sip_draft draft;
 
-	sip_draft_init(&draft, session->settings);
+	sip_draft_init(&draft, peer);
 	sip_draft_header(&draft, "Max-Forwards: %u", setup->max_forwards);
 	sip_draft_capabilities(&draft, true);
 	sip_identity_write(&draft, &setup->caller, setup->category, own);
 	sip_diversions_write(&draft, setup, own);
 	if (setup->emergency)
 		sip_draft_header(&draft, "Priority: emergency");
-	if (session->settings->trusted) {
+	if (peer->trusted) {
 		sip_draft_header(&draft, "P-Charging-Vector: icid-value=%s;orig-ioi=%s", session->charging_id,
 				 own->host);
 		sip_draft_header(&draft, "P-Early-Media: supported");
@@ -80,9 +80,10 @@ static int prepare(struct sip_session *session, const struct sip_setup *setup)
 		return -ENOMEM;
 	attempt->session = session;
 	timer_init(&attempt->handshake_timer, session->turn.loop, watch_handshake);
-	attempt->headers = write_headers(session, setup, &own);
+	attempt->headers = write_headers(session, setup, session->settings, &own);
+	attempt->headers_for_stranger = write_headers(session, setup, &setup->peer->stranger, &own);
 	isup = su_alloc(attempt->home, (isize_t)setup->isup.length + 1);
-	if (!attempt->headers || !isup)
+	if (!attempt->headers || !attempt->headers_for_stranger || !isup)
 		return -ENOMEM;
 	if (setup->isup.length)
 		attempt->isup = slice_of(memcpy(isup, setup->isup.data, setup->isup.length), setup->isup.length);
@@ -156,7 +157,7 @@ static void write_invite(struct sip_session *session, struct sip_draft *draft)
 	sip_draft_header(draft, "Call-ID: %s", session->call_id);
 	sip_draft_header(draft, "CSeq: %u INVITE", ++attempt->cseq);
 	sip_path_write_contact(&session->path, draft);
-	writer_string(&draft->headers, attempt->headers);
+	writer_string(&draft->headers, session->settings->trusted ? attempt->headers : attempt->headers_for_stranger);
 	sip_timer_ask(session, draft);
 	*qos = (struct media_qos){ 0 };
 	if (session->uses_preconditions)

@@ -21,6 +21,8 @@ static int set_up(struct sip_peer *peer, struct fault *fault)
 	struct sip_path *path = &peer->path;
 
 	snprintf(peer->subject, sizeof(peer->subject), "peer %s", settings->section.name);
+	peer->stranger = *settings;
+	peer->stranger.trusted = peer->stranger.sip_i = false;
 	*path = (struct sip_path){ .peer = peer, .transport = settings->transport };
 	path->address = address_is_set(&settings->outbound_proxy) ? settings->outbound_proxy : settings->address;
 	if (!address_port(&path->address))
@@ -157,6 +159,18 @@ int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, st
 	if (best == FIT_HOST_OF_CONNECTION || address_is_set(&path->peer->settings->outbound_proxy))
 		*path = path->peer->path;
 	return 0;
+}
+
+const struct sip_peer_settings *sip_peer_settings_at(const struct sip_peer *peer, const struct address *address)
+{
+	bool is_known = address_same_host(&peer->path.address, address);
+
+	for (size_t i = 0; i < peer->endpoint->peer_count && !is_known; i++) {
+		const struct sip_peer_settings *other = peer->endpoint->peers[i].settings;
+
+		is_known = other->trusted && address_same_host(&other->address, address);
+	}
+	return is_known ? peer->settings : &peer->stranger;
 }
 
 static struct sip_uri_style style_at(const struct sip_peer_settings *peer, const char *host)

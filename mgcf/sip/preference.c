@@ -19,9 +19,10 @@ static int read_first_offer(const struct sip_session *session, struct media_desc
 	sip_body_read(&body, sip_object(invite), session->settings, NULL);
 	result = media_sdp_read(&sdp, body.parts[SIP_PART_SDP], NULL);
 	msg_destroy(invite);
-	if (result == 0)
-		*offer = sdp.streams[negotiation->proposed.stream_index].description;
-	return result;
+	if (result < 0)
+		return result;
+	*offer = sdp.streams[negotiation->proposed.stream_index].description;
+	return 0;
 }
 
 /* Where the format names no modes, the peer's settings do. */

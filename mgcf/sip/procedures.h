@@ -195,7 +195,7 @@ struct sip_attempt {
 	nta_outgoing_t *invite;
 	struct sip_session *session;
 	struct timer handshake_timer;
-	const char *from, *to, *headers;
+	const char *from, *to, *headers, *headers_for_stranger;
 	struct slice isup;
 	uint32_t cseq;
 	unsigned retries;

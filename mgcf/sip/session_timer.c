@@ -62,6 +62,9 @@ void sip_timer_answer(struct sip_session *session, const sip_t *request, struct 
 		return;
 	if (request->sip_min_se)
 		state->least = bounded(state, request->sip_min_se->min_delta);
+	/* §9: an interval may be cut but never stretched, even where we could not refuse it. */
+	if (expires)
+		state->least = (unsigned)MIN(state->least, MAX(expires->x_delta, 1));
 	state->interval = bounded(state, expires ? MIN(expires->x_delta, seconds) : seconds);
 	state->we_refresh = !is_supported || !expires || su_casematch(expires->x_refresher, "uas");
 	sip_draft_header(draft, "Session-Expires: %u;refresher=%s", state->interval, state->we_refresh ? "uas" : "uac");
@@ -103,7 +106,10 @@ void sip_timer_restart(struct sip_session *session, const sip_t *response)
 	if (!state->interval || session->ending || (!response && !state->we_refresh))
 		return;
 	if (expires)
-		state->interval = bounded(state, expires->x_delta);
+		/* §9: an interval may be cut but never stretched, even where we could not refuse it. */
+		if (expires)
+			state->least = (unsigned)MIN(state->least, MAX(expires->x_delta, 1));
+	state->interval = bounded(state, expires->x_delta);
 	state->we_refresh = !expires || !su_casematch(expires->x_refresher, "uas");
 	start(state);
 }

@@ -138,8 +138,8 @@ def test_we_refresh_by_update_until_the_peer_has_lost_the_call(lab):
 
 
 def test_a_peer_with_neither_timers_nor_update_is_refreshed_by_an_unchanged_offer(lab):
-    rig = SipBreakout(lab, peer=QUICK_TIMER)
-    call, cic, ok = rig.connect_out(headers={"Allow": "INVITE, ACK, BYE, CANCEL"})
+    rig = SipBreakout(lab)
+    call, cic, ok = rig.connect_out(headers={"Allow": "INVITE, ACK, BYE, CANCEL", "Session-Expires": 2})
     assert (ok["Session-Expires"], ok["Require"]) == ("2;refresher=uas", None)
     assert call.expect("INVITE").body == ok.body
     call.answer()

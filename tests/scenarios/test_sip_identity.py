@@ -38,6 +38,7 @@ def test_numbers_are_read_in_every_form_and_by_the_dial_plan(lab):
         ("tel:+44-20-7946-0000", "2079460000", "national"),
         ("sip:%2B33(1)23.45@ims.example", "3312345", "international"),
         ("sip:*31%23555@ims.example", "B31C555", "subscriber"),
+        ("tel:*31#555;phone-context=ims.example", "B31C555", "subscriber"),
         ("sip:003312345@ims.example", "3312345", "international"),
         ("sip:02079460000@ims.example", "2079460000", "national"),
     ]:

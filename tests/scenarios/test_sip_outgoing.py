@@ -85,10 +85,10 @@ def test_an_answer_with_no_codec_of_ours_gets_ack_and_bye(lab):
     assert rig.exchange.expect_release(CIRCUIT).cause.value == 65
 
 
-def test_a_redirect_is_followed_in_order_of_q(lab):
+def test_a_redirect_is_followed_in_order_of_q_and_a_stranger_is_not_trusted(lab):
     rig = SipBreakout(lab)
     elsewhere = SipPeer(lab, party=5)
-    first = rig.call_in()
+    first = rig.call_in(calling={"digits": "2079460001", "presentation": "restricted"})
     first.reject(302, {"Contact": f"<sip:last@{lab.address(5, 5070)}?Subject=x>;q=0.1, <tel:+442079460999>;q=0.9"})
 
     second = rig.ims.expect_invite()
@@ -98,6 +98,7 @@ def test_a_redirect_is_followed_in_order_of_q(lab):
 
     third = elsewhere.expect_invite()
     assert (third.invite.uri, third.invite["Subject"]) == (f"sip:last@{lab.address(5, 5070)}", None)
+    assert second.invite["P-Asserted-Identity"] and b"2079460001" not in third.invite.encode()
     third.answer()
     expect_each(rig, "CON")
     rig.release(third)

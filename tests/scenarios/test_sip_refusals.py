@@ -19,6 +19,7 @@ ROUNDS = 400
 BAD_INVITES = [
     ({"target": "sip:alice@ims.example"}, 404, None),
     ({"target": "tel:+--"}, 404, None),
+    ({"target": "tel:+44207%00946"}, 404, None),
     ({"target": "urn:service:counseling"}, 404, None),
     ({"target": "+" + "4" * 40}, 484, None),
     ({"target": "mailto:someone@ims.example"}, 416, None),
