@@ -106,10 +106,7 @@ void sip_timer_restart(struct sip_session *session, const sip_t *response)
 	if (!state->interval || session->ending || (!response && !state->we_refresh))
 		return;
 	if (expires)
-		/* §9: an interval may be cut but never stretched, even where we could not refuse it. */
-		if (expires)
-			state->least = (unsigned)MIN(state->least, MAX(expires->x_delta, 1));
-	state->interval = bounded(state, expires->x_delta);
+		state->interval = bounded(state, expires->x_delta);
 	state->we_refresh = !expires || !su_casematch(expires->x_refresher, "uas");
 	start(state);
 }
