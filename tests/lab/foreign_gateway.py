@@ -98,7 +98,8 @@ class ForeignGateway(Peer):
         number = next(self._numbers)
         self.contexts[context].append(f"rtp/{number}")
         media_line = re.search("m=.*", item["Local"].value)[0].replace("$", str(2 * number + 10000))
-        return command("Add", f"rtp/{number}", f"Media {{ Local {{\nv=0\nc=IN IP4 {self.address[0]}\n{media_line}\n}} }}")
+        local = f"v=0\nc=IN IP4 {self.address[0]}\n{media_line}\n"
+        return command("Add", f"rtp/{number}", f"Media {{ Local {{\n{local}}} }}")
 
     def _state_of(self, timeslot):
         state = "OutOfService" if timeslot in self.out_of_service else "InService"

@@ -134,4 +134,5 @@ def test_200_calls_with_a_fifth_of_the_datagrams_harmed(lab):
     lab.wait_until_idle()
     assert min(relay.harmed[harm] for harm in ("dropped", "doubled", "reordered")) > 50
     assert breakout.immgw.counter("h248_duplicate_requests") > 50
-    assert [breakout.mgcf.counter(name) for name in ("gateway_procedures_failed", "gateway_leftover_contexts")] == [0, 0]
+    assert breakout.mgcf.counter("gateway_procedures_failed") == 0
+    assert breakout.mgcf.counter("gateway_leftover_contexts") == 0
