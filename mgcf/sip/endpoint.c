@@ -128,6 +128,11 @@ void sip_endpoint_destroy(struct sip_endpoint *endpoint)
 	free(endpoint);
 }
 
+void sip_endpoint_report_refusals(struct sip_endpoint *endpoint, sip_refusal_handler *refused)
+{
+	endpoint->refused = refused;
+}
+
 size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint)
 {
 	size_t count = 0;

@@ -15,9 +15,6 @@ struct sip_endpoint_options {
 	 * `setup` lasts until then.
 	 */
 	void (*incoming)(void *owner, struct sip_session *session, const struct sip_setup *setup);
-	/* A configured peer's INVITE that never gets as far as `incoming`. `setup` has what could be read. May be NULL.
-	 */
-	void (*refused)(void *owner, const struct sip_setup *setup, const char *call_id, unsigned status);
 	/* Whether calls can be served. If not, OPTIONS gets 503, so that a proxy's probe sends them elsewhere. */
 	bool (*ready)(void *owner);
 	void *owner;
@@ -31,6 +28,13 @@ struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config 
 
 /* Drops the sessions that are left, without BYE or a handler's call. Harmless on NULL. */
 void sip_endpoint_destroy(struct sip_endpoint *endpoint);
+
+/*
+ * Has the options' owner told of each INVITE from a configured peer that never gets as far as `incoming`. `setup` has
+ * what could be read.
+ */
+typedef void sip_refusal_handler(void *owner, const struct sip_setup *setup, const char *call_id, unsigned status);
+void sip_endpoint_report_refusals(struct sip_endpoint *endpoint, sip_refusal_handler *refused);
 
 /* For "sip_sessions" in `gwctl status`. A session counts until its BYE or CANCEL is answered or has timed out. */
 size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint);

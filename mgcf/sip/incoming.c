@@ -112,7 +112,7 @@ static int open_session(struct sip_setup *setup, const struct sip_path *source, 
 int sip_incoming_receive(const struct sip_path *source, nta_incoming_t *request, const sip_t *invite,
 			 struct fault *fault)
 {
-	const struct sip_endpoint_options *options = &source->peer->endpoint->options;
+	const struct sip_endpoint *endpoint = source->peer->endpoint;
 	const struct sip_peer_settings *peer = source->peer->settings;
 	su_home_t home[1] = { SU_HOME_INIT(home) };
 	struct sip_setup setup = { .peer = source->peer };
@@ -127,8 +127,8 @@ int sip_incoming_receive(const struct sip_path *source, nta_incoming_t *request,
 		setup.isup = body.parts[SIP_PART_ISUP];
 		result = open_session(&setup, source, request, invite, body.parts[SIP_PART_SDP], fault);
 	}
-	if (result < 0 && options->refused)
-		options->refused(options->owner, &setup, invite->sip_call_id->i_id, (unsigned)fault->code);
+	if (result < 0 && endpoint->refused)
+		endpoint->refused(endpoint->options.owner, &setup, invite->sip_call_id->i_id, (unsigned)fault->code);
 	su_home_deinit(home);
 	return result;
 }

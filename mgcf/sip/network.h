@@ -41,6 +41,7 @@ struct sip_endpoint {
 	struct loop *loop;
 	const struct sip_settings *settings;
 	struct sip_endpoint_options options;
+	sip_refusal_handler *refused;
 	nta_agent_t *agent;
 	nta_leg_t *default_leg; /* gets the requests that belong to no dialog */
 	struct sip_listener listeners[SIP_LISTENERS_MAX];

@@ -1,4 +1,5 @@
 /* OPTIONS (RFC 3261 §11): sent to learn whether a peer is there, and answered for those that ask the same of us. */
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "mgcf/sip/network.h"
@@ -6,6 +7,7 @@
 #define FAILURES_FOR_DOWN 2
 
 COUNTER(sip_probes_failed, "OPTIONS probes that got no answer, or 503");
+ALARM(peer_down, ALARM_MAJOR, "the SIP peer fails its OPTIONS probe");
 
 bool sip_peer_is_reachable(const struct sip_peer *peer)
 {
@@ -22,6 +24,7 @@ static void conclude(struct sip_peer *peer, bool answered)
 	peer->round_trip_ms = answered ? (long)(loop_now(peer->endpoint->loop) - peer->probe_sent) : -1;
 	if (!answered)
 		counter_increment(&sip_probes_failed);
+	alarm_set(&peer_down, peer->subject, !sip_peer_is_reachable(peer));
 	if (was_reachable && !sip_peer_is_reachable(peer))
 		log_warning(peer->subject, "down: it does not answer OPTIONS, or answers 503");
 	else if (answered && !was_reachable)
@@ -69,6 +72,7 @@ void sip_probe_start(struct sip_peer *peer)
 
 void sip_probe_stop(struct sip_peer *peer)
 {
+	alarm_set(&peer_down, peer->subject, false);
 	timer_stop(&peer->probe_timer);
 	nta_outgoing_destroy(peer->probe);
 }
