@@ -1,4 +1,6 @@
 libcommon_a_SOURCES += \
+	common/h248/bearer.c \
+	common/h248/bearer.h \
 	common/h248/ber/decode.c \
 	common/h248/ber/decode.h \
 	common/h248/ber/decode_audit.c \
@@ -36,10 +38,13 @@ libcommon_a_SOURCES += \
 	common/h248/packages/bearers.c \
 	common/h248/packages/general.c \
 	common/h248/packages/ids.h \
+	common/h248/packages/q1950.c \
 	common/h248/packages/tables.h \
 	common/h248/packages/tones.c \
+	common/h248/packages/umts.c \
 	common/h248/profile.c \
 	common/h248/profile.h \
+	common/h248/profile_check.c \
 	common/h248/termination.c \
 	common/h248/termination.h \
 	common/h248/text/characters.c \
@@ -64,6 +69,7 @@ libcommon_a_SOURCES += \
 	common/h248/value.c
 
 check_PROGRAMS += \
+	tests/unit/h248_bearer_test \
 	tests/unit/h248_ber_test \
 	tests/unit/h248_build_test \
 	tests/unit/h248_names_test \

@@ -173,7 +173,7 @@ struct h248_sessions *h248_remote(struct h248_message *message, struct h248_comm
 	return ENSURE(message, stream->remote);
 }
 
-static struct h248_session *add_session(struct h248_message *message, struct h248_sessions *sessions, struct slice sdp)
+struct h248_session *h248_add_session(struct h248_message *message, struct h248_sessions *sessions, struct slice sdp)
 {
 	struct h248_session *session = NEW(message, struct h248_session);
 
@@ -184,12 +184,12 @@ static struct h248_session *add_session(struct h248_message *message, struct h24
 
 struct h248_session *h248_add_local(struct h248_message *message, struct h248_command *command, struct slice sdp)
 {
-	return add_session(message, h248_local(message, command), sdp);
+	return h248_add_session(message, h248_local(message, command), sdp);
 }
 
 struct h248_session *h248_add_remote(struct h248_message *message, struct h248_command *command, struct slice sdp)
 {
-	return add_session(message, h248_remote(message, command), sdp);
+	return h248_add_session(message, h248_remote(message, command), sdp);
 }
 
 struct h248_events *h248_events(struct h248_message *message, struct h248_command *command, uint32_t request_id)

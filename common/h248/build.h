@@ -38,6 +38,7 @@ struct h248_stream *h248_stream(struct h248_message *message, struct h248_comman
 struct h248_local_control *h248_local_control(struct h248_message *message, struct h248_command *command);
 struct h248_sessions *h248_local(struct h248_message *message, struct h248_command *command);
 struct h248_sessions *h248_remote(struct h248_message *message, struct h248_command *command);
+struct h248_session *h248_add_session(struct h248_message *message, struct h248_sessions *sessions, struct slice sdp);
 struct h248_session *h248_add_local(struct h248_message *message, struct h248_command *command, struct slice sdp);
 struct h248_session *h248_add_remote(struct h248_message *message, struct h248_command *command, struct slice sdp);
 

@@ -186,6 +186,9 @@ bool h248_is_profile(struct slice text)
 {
 	struct slice name = slice_split(&text, '/');
 
+	/* TS 29.232 §4.2 gives this one no version, though the grammar demands one. */
+	if (!text.data && h248_word_is(name, "NoProfile"))
+		return true;
 	return h248_all(name, H248_CLASS_NAME) && name.length < H248_NAME_SIZE && h248_all(text, H248_CLASS_DIGIT) &&
 	       text.length <= VERSION_DIGITS;
 }

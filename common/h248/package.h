@@ -51,6 +51,7 @@ struct h248_item {
 	bool list;
 	bool termination_state; /* a property of TerminationState, not of LocalControl */
 	bool read_only;
+	bool choosable; /* may be "$" under any profile */
 
 	/* Events and signals */
 	const struct h248_item *parameters; /* may be NULL */
@@ -59,6 +60,7 @@ struct h248_item {
 
 struct h248_package {
 	const char *name;
+	const char *alias; /* another name that is read, or NULL */
 	uint16_t id;
 	uint8_t version;
 	const struct h248_package *base; /* that it extends */
@@ -76,7 +78,7 @@ const struct h248_item *h248_parameter_by_name(const struct h248_item *owner, en
 					       struct slice name);
 
 /*
- * The item that defines a tone id for a parameter of `package`: one of that package's own or, as tonegen and tonedet
+ * The item that defines a tone id for a parameter of `package`: one that the package has or, as tonegen and tonedet
  * define none, of a package that extends it.
  */
 const struct h248_item *h248_tone_by_id(const struct h248_package *package, int64_t id);

@@ -1,50 +1,95 @@
-/* The profile tables, and the check of a command against one. */
+/* The profile tables. */
 #include "common/h248/profile.h"
 
-#include "common/h248/tree.h"
+#define PACKAGES(array) .packages = (array), .package_count = ARRAY_SIZE(array)
+#define REASON(code) BIT((code)-H248_REASON_SERVICE_RESTORED)
+#define MODEM_AND_MUX_FAILURES (REASON(911) | REASON(912))
+
+/* §12 of both specifications leaves out event buffering, digit maps and statistics. */
+#define DESCRIPTORS                                                                                                    \
+	(BIT(H248_DESCRIPTOR_MEDIA) | BIT(H248_DESCRIPTOR_EVENTS) | BIT(H248_DESCRIPTOR_SIGNALS) |                     \
+	 BIT(H248_DESCRIPTOR_OBSERVED_EVENTS) | BIT(H248_DESCRIPTOR_PACKAGES) | BIT(H248_DESCRIPTOR_AUDIT) |           \
+	 BIT(H248_DESCRIPTOR_SERVICES) | BIT(H248_DESCRIPTOR_ERROR))
+
+/* clang-format off */
+
+/* TS 29.332 §17.2, and TS 29.232 §13 and §15. Mn has the prepaid tone of threegxcg by note 4 of table 17.1. */
+#define BEARER_PACKAGES \
+	{ H248_PACKAGE_BCP, 1 }, { H248_PACKAGE_BNCT, 1 }, { H248_PACKAGE_GB, 1 }, { H248_PACKAGE_BT, 1 }, \
+	{ H248_PACKAGE_BCG, 1 }, { H248_PACKAGE_XCG, 1 }, { H248_PACKAGE_SRVTN, 1 }, { H248_PACKAGE_XSRVTN, 1 }, \
+	{ H248_PACKAGE_INT, 1 }, { H248_PACKAGE_BIZTN, 1 }, { H248_PACKAGE_THREEGUP, 1 }, \
+	{ H248_PACKAGE_THREEGMLC, 1 }, { H248_PACKAGE_THREEGXCG, 1 }
 
 /* TS 29.332 §13, and two that it lacks: nt reports that RTP has stopped, and ctyp a fax or a modem. */
 static const struct h248_profile_package mn_packages[] = {
-	{ H248_PACKAGE_G, 2 },	  { H248_PACKAGE_ROOT, 1 }, { H248_PACKAGE_TONEGEN, 1 }, { H248_PACKAGE_TONEDET, 1 },
-	{ H248_PACKAGE_DG, 1 },	  { H248_PACKAGE_DD, 1 },   { H248_PACKAGE_CG, 1 },	 { H248_PACKAGE_AN, 1 },
-	{ H248_PACKAGE_TDMC, 1 }, { H248_PACKAGE_CHP, 1 },  { H248_PACKAGE_CT, 1 },	 { H248_PACKAGE_NT, 1 },
+	{ H248_PACKAGE_G, 2 }, { H248_PACKAGE_ROOT, 1 }, { H248_PACKAGE_TONEGEN, 1 }, { H248_PACKAGE_TONEDET, 1 },
+	{ H248_PACKAGE_DG, 1 }, { H248_PACKAGE_DD, 1 }, { H248_PACKAGE_CG, 1 }, { H248_PACKAGE_AN, 1 },
+	{ H248_PACKAGE_TDMC, 1 }, { H248_PACKAGE_CHP, 1 }, { H248_PACKAGE_CT, 1 }, { H248_PACKAGE_NT, 1 },
 	{ H248_PACKAGE_CTYP, 1 },
+	BEARER_PACKAGES,
 };
 
-/* TS 29.332 §12 leaves out event buffering, digit maps, statistics and every optional feature. */
+/* TS 29.232 §14 and §15. tonegen and tonedet are for extension only, and are not published. */
+#define MC_PACKAGES \
+	{ H248_PACKAGE_G, 1 }, { H248_PACKAGE_DG, 1 }, { H248_PACKAGE_DD, 1 }, { H248_PACKAGE_AN, 1 }, \
+	{ H248_PACKAGE_TDMC, 1 }, { H248_PACKAGE_CHP, 1 }, { H248_PACKAGE_CT, 1 }, { H248_PACKAGE_CTYP, 1 }, \
+	{ H248_PACKAGE_HANGTERM, 1 }, { H248_PACKAGE_THREEGIPTRA, 1 }, { H248_PACKAGE_THREEGFLEX, 1 }, \
+	{ H248_PACKAGE_THREEGCSD, 1 }, { H248_PACKAGE_THREEGCSDEN, 1 }, BEARER_PACKAGES
+
+static const struct h248_profile_package mc1_packages[] = { { H248_PACKAGE_ROOT, 1 }, MC_PACKAGES };
+static const struct h248_profile_package mc3_packages[] = { { H248_PACKAGE_ROOT, 2 }, MC_PACKAGES };
+
+/* clang-format on */
+
+/* TS 29.232 §14: digits are signals of their own, and tdmc has nothing of nt. */
+static const struct h248_profile_item mc_excluded[] = {
+	{ H248_SIGNAL, H248_DG_PT },
+	{ H248_PROPERTY, H248_ID(H248_PACKAGE_TDMC, H248_ITEM_OF(H248_NT_JIT)) },
+	{ H248_EVENT, H248_ID(H248_PACKAGE_TDMC, H248_ITEM_OF(H248_NT_NETFAIL)) },
+	{ H248_EVENT, H248_ID(H248_PACKAGE_TDMC, H248_ITEM_OF(H248_NT_QUALERT)) },
+};
+
 const struct h248_profile h248_profile_mn = {
 	.key = "mn",
 	.name = "threegimscsiw/1",
 	.lowest_version = 1,
 	.highest_version = 2,
-	.descriptors = BIT(H248_DESCRIPTOR_MEDIA) | BIT(H248_DESCRIPTOR_EVENTS) | BIT(H248_DESCRIPTOR_SIGNALS) |
-		       BIT(H248_DESCRIPTOR_OBSERVED_EVENTS) | BIT(H248_DESCRIPTOR_PACKAGES) |
-		       BIT(H248_DESCRIPTOR_AUDIT) | BIT(H248_DESCRIPTOR_SERVICES) | BIT(H248_DESCRIPTOR_ERROR),
-	.packages = mn_packages,
-	.package_count = ARRAY_SIZE(mn_packages),
+	.descriptors = DESCRIPTORS,
+	.features = H248_FEATURE_LOOPBACK | H248_FEATURE_TEST_STATE | H248_FEATURE_NOTIFY_ERROR |
+		    H248_FEATURE_SEVERAL_WILDCARDS | H248_FEATURE_WILDCARD_REPLIES | H248_FEATURE_MG_FAILOVER |
+		    H248_FEATURE_PRIORITY | H248_FEATURE_CONTEXT_AUDIT | H248_FEATURE_IDLE_CHANGES,
+	PACKAGES(mn_packages),
 };
 
-static const struct h248_profile *const profiles[] = { &h248_profile_mn };
-
-static const struct {
-	const char *noun;
-	enum h248_error_code unknown;
-} kinds[] = {
-	[H248_PROPERTY] = { "property", H248_ERROR_UNKNOWN_PROPERTY },
-	[H248_EVENT] = { "event", H248_ERROR_NO_SUCH_EVENT },
-	[H248_SIGNAL] = { "signal", H248_ERROR_NO_SUCH_SIGNAL },
-	[H248_STATISTIC] = { "statistic", H248_ERROR_NO_SUCH_STATISTIC },
+/* TS 29.232 §12 leaves out every optional feature. */
+const struct h248_profile h248_profile_mc1 = {
+	.key = "mc",
+	.name = "threegbicsn/1",
+	.lowest_version = 1,
+	.highest_version = 2,
+	.descriptors = DESCRIPTORS,
+	PACKAGES(mc1_packages),
+	.excluded = mc_excluded,
+	.excluded_count = ARRAY_SIZE(mc_excluded),
+	.excluded_reasons = MODEM_AND_MUX_FAILURES,
 };
 
-/* The first fault sticks, so that the checks below read as a plain walk of the tree. */
-struct check {
-	const struct h248_profile *profile;
-	struct fault *fault;
-	int result;
+/* Its ServiceChanges are those of C.8.8, in either direction. */
+const struct h248_profile h248_profile_mc3 = {
+	.key = "mc",
+	.name = "threegbicsn/3",
+	.lowest_version = 1,
+	.highest_version = 2,
+	.descriptors = DESCRIPTORS,
+	PACKAGES(mc3_packages),
+	.excluded = mc_excluded,
+	.excluded_count = ARRAY_SIZE(mc_excluded),
+	.excluded_methods = BIT(H248_METHOD_FAILOVER),
+	.excluded_reasons = MODEM_AND_MUX_FAILURES | REASON(918) | REASON(919) | REASON(920),
+	.earlier = &h248_profile_mc1,
 };
 
-#define REFUSE(check, ...)                                                                                             \
-	((check)->result = (check)->result ? (check)->result : fault_set((check)->fault, __VA_ARGS__))
+static const struct h248_profile *const profiles[] = { &h248_profile_mn, &h248_profile_mc3, &h248_profile_mc1 };
 
 const struct h248_profile *h248_profile_by_key(const char *key)
 {
@@ -70,161 +115,17 @@ bool h248_profile_has_package(const struct h248_profile *profile, uint16_t id)
 	return false;
 }
 
-static void check_descriptors(struct check *check, unsigned descriptors)
+bool h248_profile_has_item(const struct h248_profile *profile, enum h248_item_kind kind, uint32_t id)
 {
-	unsigned excluded = descriptors & ~check->profile->descriptors;
-
-	if (excluded)
-		REFUSE(check, H248_ERROR_UNKNOWN_DESCRIPTOR, "profile %s has no %s descriptor", check->profile->name,
-		       h248_descriptor_name(__builtin_ctz(excluded)));
+	for (size_t i = 0; i < profile->excluded_count; i++)
+		if (profile->excluded[i].kind == kind && profile->excluded[i].id == id)
+			return false;
+	return h248_profile_has_package(profile, H248_PACKAGE_OF(id));
 }
 
-static void check_feature(struct check *check, enum h248_feature feature, const char *what)
+const struct h248_profile *h248_profile_version_named(const struct h248_profile *profile, struct slice name)
 {
-	if (!(check->profile->features & feature))
-		REFUSE(check, H248_ERROR_UNKNOWN_DESCRIPTOR, "profile %s has no %s", check->profile->name, what);
-}
-
-static void check_name(struct check *check, const struct h248_name *name, enum h248_item_kind kind, bool wildcard)
-{
-	if (!name->package || !h248_profile_has_package(check->profile, name->package->id))
-		REFUSE(check, H248_ERROR_UNKNOWN_PACKAGE, "unknown or unsupported package in %s", H248_NAME_TEXT(name));
-	else if (!name->item && !(wildcard && H248_ITEM_OF(name->id) == H248_ID_ALL))
-		REFUSE(check, kinds[kind].unknown, "unknown %s %s", kinds[kind].noun, H248_NAME_TEXT(name));
-}
-
-static void check_values(struct check *check, const struct h248_parameter *parameter)
-{
-	const struct h248_name *name = &parameter->name;
-	unsigned features = check->profile->features;
-	const struct h248_value *value;
-
-	STAILQ_FOREACH(value, &parameter->values, link)
-		if (value->type == H248_TYPE_UNKNOWN ||
-		    (value->type == H248_TYPE_CHOOSE && !(features & H248_FEATURE_UNDERSPECIFIED)))
-			REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "unsupported value %s of %s",
-			       H248_VALUE_TEXT(name, value), H248_NAME_TEXT(name));
-	if (parameter->relation == H248_SUBLIST && !name->item->list && H248_HAS_SEVERAL(&parameter->values))
-		REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "%s takes one value, not a list", H248_NAME_TEXT(name));
-	/* Some encoders leave a list of tones unmarked, which makes it a list of alternatives. */
-	if (parameter->relation > H248_SUBLIST && !(features & H248_FEATURE_OVERSPECIFIED) &&
-	    !(parameter->relation == H248_ALTERNATIVES && name->item->list))
-		REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "%s takes one value, not a choice", H248_NAME_TEXT(name));
-}
-
-static void check_properties(struct check *check, const struct h248_parameters *properties, bool termination_state)
-{
-	const struct h248_parameter *property;
-
-	STAILQ_FOREACH(property, properties, link) {
-		const struct h248_name *name = &property->name;
-
-		check_name(check, name, H248_PROPERTY, false);
-		if (check->result)
-			return;
-		if (name->item->termination_state != termination_state)
-			REFUSE(check, H248_ERROR_ILLEGAL_PROPERTY, "%s belongs in %s", H248_NAME_TEXT(name),
-			       termination_state ? "LocalControl" : "TerminationState");
-		if (name->item->read_only)
-			REFUSE(check, H248_ERROR_READ_ONLY, "%s is read-only", H248_NAME_TEXT(name));
-		if (h248_parameter_find(properties, name->id) != property)
-			REFUSE(check, H248_ERROR_REPEATED_PROPERTY, "%s appears twice", H248_NAME_TEXT(name));
-		check_values(check, property);
-	}
-}
-
-static void check_parameters(struct check *check, const struct h248_name *owner, const struct h248_parameters *list)
-{
-	const struct h248_parameter *parameter;
-
-	STAILQ_FOREACH(parameter, list, link) {
-		char text[H248_ITEM_TEXT_SIZE];
-		struct writer writer = writer_of(text, sizeof(text));
-
-		if (check->result)
-			return;
-		if (parameter->name.item && h248_parameter_find(list, parameter->name.id) == parameter) {
-			check_values(check, parameter);
-			continue;
-		}
-		h248_parameter_name_write(&writer, &parameter->name);
-		REFUSE(check, H248_ERROR_UNKNOWN_PARAMETER, "%s parameter %s of %s",
-		       parameter->name.item ? "repeated" : "unknown", writer_text(&writer), H248_NAME_TEXT(owner));
-	}
-}
-
-static void check_media(struct check *check, const struct h248_media *media)
-{
-	const struct h248_stream *stream;
-
-	if (media->termination_state) {
-		if (media->termination_state->buffer == H248_ON)
-			check_descriptors(check, BIT(H248_DESCRIPTOR_EVENT_BUFFER));
-		check_properties(check, &media->termination_state->properties, true);
-	}
-	if (H248_HAS_SEVERAL(&media->streams))
-		check_feature(check, H248_FEATURE_STREAMS, "second Stream in a termination");
-	STAILQ_FOREACH(stream, &media->streams, link)
-		if (stream->local_control)
-			check_properties(check, &stream->local_control->properties, false);
-}
-
-static void check_signals(struct check *check, const struct h248_signals *signals)
-{
-	const struct h248_signal *signal;
-
-	STAILQ_FOREACH(signal, signals, link) {
-		if (signal->list_id.present) {
-			check_signals(check, &signal->list);
-		} else {
-			check_name(check, &signal->name, H248_SIGNAL, false);
-			check_parameters(check, &signal->name, &signal->parameters);
-		}
-	}
-}
-
-static void check_events(struct check *check, const struct h248_events *events)
-{
-	const struct h248_event *event;
-
-	STAILQ_FOREACH(event, &events->list, link) {
-		check_name(check, &event->name, H248_EVENT, true);
-		if (event->digit_map)
-			check_descriptors(check, BIT(H248_DESCRIPTOR_DIGIT_MAP));
-		if (event->embedded_signals || event->embedded_events)
-			check_feature(check, H248_FEATURE_EMBEDDING, "Embed");
-		check_parameters(check, &event->name, &event->parameters);
-	}
-}
-
-static void check_audit(struct check *check, const struct h248_audit *audit)
-{
-	const struct h248_audit_item *item;
-
-	check_descriptors(check, audit->descriptors);
-	STAILQ_FOREACH(item, &audit->items, link) {
-		bool named = item->name.id && item->name.id != H248_ID(H248_ID_ALL, H248_ID_ALL);
-
-		check_descriptors(check, BIT(h248_audit_descriptor(item->target)));
-		if (named)
-			check_name(check, &item->name, h248_audit_kind(item->target), true);
-	}
-}
-
-int h248_profile_check(const struct h248_profile *profile, const struct h248_command *command, struct fault *fault)
-{
-	struct check check = { .profile = profile, .fault = fault };
-
-	check_descriptors(&check, h248_command_descriptors(command));
-	if (command->media)
-		check_media(&check, command->media);
-	if (command->events)
-		check_events(&check, command->events);
-	if (command->observed_events)
-		check_events(&check, command->observed_events);
-	if (command->signals)
-		check_signals(&check, command->signals);
-	if (command->audit)
-		check_audit(&check, command->audit);
-	return check.result;
+	while (profile && !slice_is(name, profile->name))
+		profile = profile->earlier;
+	return profile;
 }

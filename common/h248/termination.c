@@ -251,6 +251,7 @@ void h248_termination_from_binary(struct h248_termination *termination, const st
 		*termination = binary->wildcards[0] & WILDCARD_ALL ? H248_ALL : H248_CHOOSE;
 	else if (!from_conventional(termination, binary))
 		from_foreign(termination, binary);
+	termination->several_wildcards = binary->wildcard_count > 1;
 }
 
 static bool foreign_to_binary(const char *name, struct h248_binary_termination *binary)

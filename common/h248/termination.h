@@ -29,6 +29,7 @@ struct h248_termination {
 	enum h248_wildcard wildcard;
 	uint32_t number;	   /* of an ephemeral termination or a PCM system, or H248_WILDCARDED */
 	uint32_t timeslot;	   /* or H248_WILDCARDED */
+	bool several_wildcards;	   /* it came in binary with more than one wildcard octet */
 	char name[H248_NAME_SIZE]; /* FOREIGN only */
 };
 

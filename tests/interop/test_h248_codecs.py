@@ -1,4 +1,6 @@
 """Both H.248 codecs, through `h248tool convert`, against other people's samples, Erlang megaco and tshark."""
+import re
+
 from lab import megaco
 from lab.capture import Pcap
 from lab.h248tool import convert
@@ -32,7 +34,7 @@ UNTRANSLATED = [message.encode() for message in (
     "!/2 mgw1 P=1{C=1{AV=C{TDM_1/1,Ephemeral_7},AV=C{ER=411{}},AC=TDM_1/1{SA{nt/os},M,PG}}}",
 )]
 
-# The commands of an Mn call, and the fields in which tshark must find their values.
+# The commands of calls, and the fields in which tshark must find their values.
 CALL = [
     ('SC=ROOT{SV{MT=RS,RE="901 Cold Boot",PF=threegimscsiw/1}}',
      {"h248.profileName": ["threegimscsiw/1"], "h248.serviceChangeReasonstr": ["901 Cold Boot"]}),
@@ -48,6 +50,15 @@ CALL = [
     ("N=TDM_1/5{OE=1{g/sc{SigID=an/apf,Meth=SD}}}",
      {"h248.generic.sc.sig_id": ["001d0001"], "h248.generic.sc.meth": ["3"]}),
     ("N=ROOT{OE=1{chp/mgcon{reduction=40}}}", {"h248.chp.mgcon.reduction": ["40"]}),
+    ("A=${M{O{bcp/BNCChar=IP/RTP,bt/TunOpt=2,threegup/mode=Supp,threegup/upversions=[2],threegup/delerrsdu=NA,"
+     "threegup/interface=CN,threegup/initdir=Out}}}",
+     {"h248.BNCChar": ["4"], "h248.BT.TunOpt": ["2"], "h248.package_3GUP.Mode": ["2"],
+      "h248.package_3GUP.upversions": ["2"], "h248.package_3GUP.delerrsdu": ["3"],
+      "h248.package_3GUP.interface": ["2"], "h248.package_3GUP.initdir": ["2"]}),
+    ("MF=Ephemeral_1{M{L{v=0\nc=ATM NSAP 35.0001.C000.0205.0000.0000.0000.0000.0000.0000.00\n"
+     "a=codecconfig:0206959504\na=eecid:1D58E32\n}}}",
+     {"h248.annexc.ACodec": ["0206959504"], "h248.annexc.BIR": ["01d58e32"], "nsap.ipv4_addr": ["192.0.2.5"]}),
+    ("N=Ephemeral_1{OE=1{gb/BNCChange{Type=Mod}}}", {"h248.GB.BNCChang.Type": ["2"]}),
 ]
 
 
@@ -111,5 +122,6 @@ def test_tshark_reads_the_values_of_our_binary(tmp_path):
 
 def test_tshark_reads_our_text(tmp_path):
     pcap = Pcap.of_messages(tmp_path / "call.pcap", "h248-text", call_in("text") + call_in("compact"))
-    assert pcap.values("megaco.termid") == 2 * ["ROOT", "TDM_1/5", "WildCard any", "TDM_1/5", "TDM_1/5", "TDM_1/5", "ROOT"]
+    assert pcap.values("megaco.termid") == 2 * [re.match(r"\w+=([^{]+)", command)[1].replace("$", "WildCard any")
+                                                for command, _ in CALL]
     assert not pcap.faults()

@@ -51,6 +51,10 @@ TEST(values_are_wrapped_twice_with_the_tag_of_their_type)
 		{ IN_MODIFY("M{O{nt/jit=128}}"), IN_CONTROL(PROPERTY("000b0007", "02(0080)")) },
 		{ IN_MODIFY("M{O{nt/jit=$}}"), IN_CONTROL("30(80(000b0007) a1())") },
 		{ IN_MODIFY("M{L{\nc=IN IP4 $\n}}"), IN_LOCAL("30(" PROPERTY("0000b008", "16('IN IP4 $')") ")") },
+		{ IN_MODIFY("M{O{threegup/upversions=[1,2]}}"),
+		  IN_CONTROL("30(80(002f0002) a1(04(0a(01)) 04(0a(02))) a2(82(ff)))") },
+		{ IN_MODIFY("M{L{\nv=0\na=codecconfig:0206959504\na=eecid:$\n}}"),
+		  IN_LOCAL("30(" PROPERTY("00001006", "04(0206959504)") "30(80(00003002) a1()))") },
 		{ IN_MODIFY("SG{dg/pt{NC={TO,OR},tl=[d1,do]}}"),
 		  MESSAGE(REQUEST(MODIFY(
 			  "a5(a0(80(00050001) 84(0490) a6(30(80(0001) a1(04(0a(11)) 04(0a(21))) a2(82(ff))))))"))) },

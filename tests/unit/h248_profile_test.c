@@ -1,4 +1,4 @@
-/* The package tables and the Mn profile, as they show through both encodings. */
+/* The package tables and the profiles, as they show through both encodings. */
 #include "common/h248/profile.h"
 #include "tests/unit/h248_codec.h"
 
@@ -38,12 +38,17 @@ struct refusal {
 	const char *names;
 };
 
-static void assert_refused(const struct refusal *cases, size_t count, enum h248_encoding encoding)
+static void assert_refused(const struct h248_profile *profile, const struct refusal *cases, size_t count,
+			   enum h248_encoding encoding)
 {
 	for (const struct refusal *each = cases; each < cases + count; each++) {
+		const struct h248_message *message = through(encoding, each->message);
+		const struct h248_action *action = STAILQ_FIRST(&STAILQ_FIRST(&message->transactions)->actions);
 		struct fault fault = { 0 };
 
-		h248_profile_check(&h248_profile_mn, first_command(through(encoding, each->message)), &fault);
+		if (h248_profile_check_action(profile, action, &fault) == 0 &&
+		    h248_profile_check_context(profile, action->context, first_command(message), &fault) == 0)
+			h248_profile_check(profile, first_command(message), &fault);
 		if (fault.code != each->code || !strstr(fault.text, each->names))
 			fail_msg("%s: error %d: %s", each->message, fault.code, fault.text);
 	}
@@ -81,7 +86,7 @@ TEST(what_mn_excludes_is_refused_by_name)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(encodings); i++)
-		assert_refused(cases, ARRAY_SIZE(cases), encodings[i]);
+		assert_refused(&h248_profile_mn, cases, ARRAY_SIZE(cases), encodings[i]);
 }
 
 TEST(unknown_text_names_are_refused_by_name)
@@ -93,7 +98,59 @@ TEST(unknown_text_names_are_refused_by_name)
 		{ IN_MODIFY("SG{cg/hum}"), 452, "cg/hum" },
 	};
 
-	assert_refused(cases, ARRAY_SIZE(cases), H248_TEXT);
+	assert_refused(&h248_profile_mn, cases, ARRAY_SIZE(cases), H248_TEXT);
+}
+
+TEST(what_mc_excludes_as_well_is_refused_by_name)
+{
+	static const struct refusal cases[] = {
+		{ IN_MODIFY("M{O{nt/jit=40}}"), 440, "nt/jit" },
+		{ IN_MODIFY("SG{tonegen/pt{tl=[d1]}}"), 440, "tonegen" },
+		{ IN_MODIFY("M{O{x0031/x0001=1}}"), 440, "x0031" },
+		{ IN_ACTION("W-MF=*{SG}"), 443, "wildcard reply" },
+		{ IN_ACTION("PR=3,S=*"), 444, "Priority" },
+		{ IN_ACTION("CA{TP},S=*"), 444, "ContextAudit" },
+		{ IN_MODIFY("M{O{tdmc/jit=40}}"), 445, "tdmc/jit" },
+		{ IN_ACTION("N=TDM_1/1{OE=1{g/sc},ER=500{}}"), 447, "Error" },
+		{ IN_MODIFY("M{TS{SI=TE}}"), 449, "Test" },
+		{ IN_MODIFY("M{O{threegup/upversions=[2,17]}}"), 449, "17" },
+		{ IN_MODIFY("M{O{bcp/BNCChar=$}}"), 449, "$" },
+		{ IN_ACTION("SC=ROOT{SV{MT=FO,RE=911}}"), 449, "911" },
+		{ IN_ACTION("SC=ROOT{SV{MT=FL,RE=908}}"), 449, "Failover" },
+		{ IN_MODIFY("SG{dg/pt{tl=[d1]}}"), 452, "dg/pt" },
+		{ IN_MODIFY("M{O{MO=LB}}"), 517, "Loopback" },
+		{ HEADER "T=1{C=-{MF=TDM_1/1{E=1{g/sc}}}}", 542, "null context" },
+
+		{ IN_ACTION("W-MF=*{SG{gb/RelBNC{Generalcause=NR}}}"), 0, "" },
+		{ IN_MODIFY("M{O{threegiptra/ipv4trans=$,threegiptra/UDPport=$}},E=1{hangterm/thb{timerx=9}}"), 0, "" },
+		{ IN_MODIFY("SG{threegflex/ft{nob=2},threegflex/cpwt{td=Both},threegflex/pt{tl=[cmft,ft]}}"), 0, "" },
+	};
+	static const struct refusal binary_cases[] = { { IN_ACTION("S=Binary_40000000_9C84"), 410,
+							 "second wildcard" } };
+
+	for (const struct h248_profile *profile = h248_profile_by_key("mc"); profile; profile = profile->earlier) {
+		for (size_t i = 0; i < ARRAY_SIZE(encodings); i++)
+			assert_refused(profile, cases, ARRAY_SIZE(cases), encodings[i]);
+		assert_refused(profile, binary_cases, ARRAY_SIZE(binary_cases), H248_BINARY);
+	}
+}
+
+TEST(mc_version_3_comes_first)
+{
+	const struct h248_profile *mc = h248_profile_by_key("mc");
+
+	assert_string_equal(mc->name, "threegbicsn/3");
+	assert_ptr_equal(h248_profile_version_named(mc, slice_of_string("Threegbicsn/1")), &h248_profile_mc1);
+	assert_null(h248_profile_version_named(mc, slice_of_string("threegbicsn/2")));
+	assert_null(h248_profile_version_named(mc, slice_of_string(h248_profile_mn.name)));
+	decode_text(HEADER "P=1{C=-{SC=ROOT{SV{PF=NoProfile}}}}");
+}
+
+TEST(early_package_names_are_read)
+{
+	assert_string_equal(compact(decode_text(IN_ACTION(
+				    "MF=a{M{O{3giuup/mode=Supp,BNCCT/BNCCT=Late}}},N=a{OE=1{3gcsd/ratechg}}"))),
+			    IN_ACTION("MF=a{M{O{threegup/mode=Supp,bnct/BNCCT=Late}}},N=a{OE=1{threegcsd/ratechg}}"));
 }
 
 int main(void)
@@ -102,6 +159,9 @@ int main(void)
 		cmocka_unit_test(values_have_their_types_in_either_encoding),
 		cmocka_unit_test(what_mn_excludes_is_refused_by_name),
 		cmocka_unit_test(unknown_text_names_are_refused_by_name),
+		cmocka_unit_test(what_mc_excludes_as_well_is_refused_by_name),
+		cmocka_unit_test(mc_version_3_comes_first),
+		cmocka_unit_test(early_package_names_are_read),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -6,6 +6,7 @@
  */
 #include <arpa/inet.h>
 
+#include "common/h248/bearer.h"
 #include "common/h248/ber/decode.h"
 #include "common/h248/text/characters.h"
 
@@ -22,11 +23,11 @@ static const struct line_form {
 } line_forms[] = {
 	{ "c=IN IP4 ", H248_ANNEX_C_IPV4, AF_INET, sizeof(struct in_addr) },
 	{ "c=IN IP6 ", H248_ANNEX_C_IPV6, AF_INET6, sizeof(struct in6_addr) },
-	{ .prefix = "c=ATM NSAP ", .id = H248_ANNEX_C_NSAP },
+	{ .prefix = H248_NSAP_LINE, .id = H248_ANNEX_C_NSAP },
 	{ .prefix = "a=ptime:", .id = H248_ANNEX_C_PTIME },
-	{ .prefix = "a=codecconfig:", .id = H248_ANNEX_C_ACODEC },
-	{ .prefix = "a=eecid:", .id = H248_ANNEX_C_BIR },
-	{ .prefix = "a=isup_usi:", .id = H248_ANNEX_C_USI },
+	{ .prefix = H248_CODEC_LINE, .id = H248_ANNEX_C_ACODEC },
+	{ .prefix = H248_BIR_LINE, .id = H248_ANNEX_C_BIR },
+	{ .prefix = H248_USI_LINE, .id = H248_ANNEX_C_USI },
 };
 
 static bool is_usable(const struct h248_parameter *tag)
@@ -66,6 +67,8 @@ static void write_tag_lines(struct writer *sdp, struct h248_session *session, ch
 				if (form->family && value->bytes.length == form->length)
 					writer_string(sdp, inet_ntop(form->family, value->bytes.data, address,
 								     sizeof(address)));
+				else if (value->type == H248_TYPE_OCTETS && !value->bytes.length)
+					writer_u8(sdp, '$');
 				else
 					h248_value_write(sdp, &tag->name, value);
 				writer_u8(sdp, '\n');

@@ -1,4 +1,5 @@
 /* The BER encoder: the Media, Modem and Mux descriptors (H.248.1 A.2). */
+#include "common/h248/bearer.h"
 #include "common/h248/ber/encode.h"
 #include "common/h248/text/characters.h"
 
@@ -21,25 +22,75 @@ static void encode_line(struct h248_encoder *encoder, struct slice line)
 	ber_close(encoder);
 }
 
+static void encode_native_tag(struct h248_encoder *encoder, uint32_t id, const struct h248_tag *tag)
+{
+	ber_open(encoder, BER_SEQUENCE);
+	ber_put_id(encoder, FIELD(PARAMETER_NAME), id, sizeof(uint32_t));
+	ber_open(encoder, FIELD(PARAMETER_VALUE));
+	if (tag->length) {
+		ber_wrap(encoder, BER_OCTET_STRING);
+		ber_put_octets(encoder, BER_OCTET_STRING, h248_tag_octets(tag));
+		ber_close(encoder);
+	}
+	ber_close(encoder);
+	ber_close(encoder);
+}
+
+static bool next_line(struct reader *lines, struct slice *line)
+{
+	h248_take(lines, H248_CLASS_SPACE);
+	*line = h248_take(lines, H248_CLASS_LINE);
+	return line->length;
+}
+
+/* Whether all but its first line are native tags, so that the description has no need of SDP. */
+static bool is_native(struct reader lines)
+{
+	struct h248_tag tag;
+	struct slice line;
+
+	if (!next_line(&lines, &line) || !h248_word_is(line, "v=0"))
+		return false;
+	do
+		if (!next_line(&lines, &line) || !h248_tag_of_line(line, &tag))
+			return false;
+	while (h248_take(&lines, H248_CLASS_SPACE), reader_left(&lines));
+	return true;
+}
+
+static void encode_session(struct h248_encoder *encoder, const struct h248_session *session)
+{
+	struct reader lines = reader_of(session->sdp);
+	const struct h248_parameter *property;
+	struct h248_tag tag;
+	struct slice line;
+
+	ber_open(encoder, BER_SEQUENCE);
+	if (is_native(lines))
+		next_line(&lines, &line);
+	while (next_line(&lines, &line)) {
+		uint32_t id = h248_tag_of_line(line, &tag);
+
+		if (id)
+			encode_native_tag(encoder, id, &tag);
+		else
+			encode_line(encoder, line);
+	}
+	STAILQ_FOREACH(property, &session->properties, link)
+		ber_encode_property(encoder, property);
+	ber_close(encoder);
+}
+
 static void encode_sessions(struct h248_encoder *encoder, unsigned tag, const struct h248_sessions *sessions)
 {
 	const struct h248_session *session;
-	const struct h248_parameter *property;
 
 	if (!sessions)
 		return;
 	ber_open(encoder, tag);
 	ber_open(encoder, FIELD(SESSIONS_GROUPS));
-	STAILQ_FOREACH(session, sessions, link) {
-		struct reader lines = reader_of(session->sdp);
-
-		ber_open(encoder, BER_SEQUENCE);
-		while (h248_take(&lines, H248_CLASS_SPACE), reader_left(&lines))
-			encode_line(encoder, h248_take(&lines, H248_CLASS_LINE));
-		STAILQ_FOREACH(property, &session->properties, link)
-			ber_encode_property(encoder, property);
-		ber_close(encoder);
-	}
+	STAILQ_FOREACH(session, sessions, link)
+		encode_session(encoder, session);
 	ber_close(encoder);
 	ber_close(encoder);
 }

@@ -4,7 +4,7 @@
 /* clang-format off */
 
 /* H.248.1 E.1. RID and PI belong to version 2 of the package, and are known from Wireshark. */
-static const struct h248_enumerator general_causes[] = {
+const struct h248_enumerator h248_general_causes[] = {
 	{ "NR", H248_CAUSE_NORMAL_RELEASE },
 	{ "UR", H248_CAUSE_UNAVAILABLE_RESOURCES },
 	{ "FT", H248_CAUSE_FAILURE_TEMPORARY },
@@ -27,7 +27,7 @@ const struct h248_package h248_package_g = {
 	.name = "g", .id = H248_PACKAGE_G, .version = 2,
 	.items = ITEMS(
 		EVENT("cause", H248_G_CAUSE, ITEMS(
-			OBSERVED("Generalcause", H248_G_CAUSE_GENERAL, ENUMERATION(general_causes)),
+			OBSERVED("Generalcause", H248_G_CAUSE_GENERAL, ENUMERATION(h248_general_causes)),
 			OBSERVED("Failurecause", H248_G_CAUSE_FAILURE, H248_TYPE_OCTETS))),
 		EVENT("sc", H248_G_SC, ITEMS(
 			OBSERVED("SigID", H248_G_SC_SIGID, H248_TYPE_SIGNAL_NAME),
@@ -59,4 +59,12 @@ const struct h248_package h248_package_chp = {
 	.items = ITEMS(
 		EVENT("mgcon", H248_CHP_MGCON, ITEMS(
 			OBSERVED("reduction", H248_CHP_MGCON_REDUCTION, H248_TYPE_INTEGER)))),
+};
+
+/* H.248.36, as Wireshark has it. The id and the type of timerx are unconfirmed. */
+const struct h248_package h248_package_hangterm = {
+	.name = "hangterm", .id = H248_PACKAGE_HANGTERM, .version = 1,
+	.items = ITEMS(
+		EVENT("thb", H248_HANGTERM_THB, ITEMS(
+			PARAMETER("timerx", H248_HANGTERM_THB_TIMERX, H248_TYPE_INTEGER)))),
 };

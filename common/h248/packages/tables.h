@@ -19,13 +19,24 @@
 #define PARAMETER(name_, id_, ...) ITEM(H248_PARAMETER, name_, id_, .type = __VA_ARGS__)
 #define OBSERVED(name_, id_, ...) ITEM(H248_OBSERVED_PARAMETER, name_, id_, .type = __VA_ARGS__)
 
+extern const struct h248_enumerator h248_directions[], h248_general_causes[];
+
 /* tones.c */
 extern const struct h248_package h248_package_tonegen, h248_package_tonedet, h248_package_dg, h248_package_dd,
 	h248_package_cg, h248_package_cd, h248_package_ct, h248_package_an, h248_package_ctyp;
 
 /* general.c */
-extern const struct h248_package h248_package_g, h248_package_root, h248_package_chp;
+extern const struct h248_package h248_package_g, h248_package_root, h248_package_chp, h248_package_hangterm;
 
 /* bearers.c */
 extern const struct h248_package h248_package_annex_c, h248_package_al, h248_package_nt, h248_package_rtp,
 	h248_package_tdmc;
+
+/* q1950.c */
+extern const struct h248_package h248_package_bcp, h248_package_bnct, h248_package_gb, h248_package_bt,
+	h248_package_bcg, h248_package_xcg, h248_package_srvtn, h248_package_xsrvtn, h248_package_int,
+	h248_package_biztn;
+
+/* umts.c */
+extern const struct h248_package h248_package_threegup, h248_package_threegcsd, h248_package_threegxcg,
+	h248_package_threegmlc, h248_package_threegcsden, h248_package_threegiptra, h248_package_threegflex;

@@ -3,7 +3,7 @@
 
 /* clang-format off */
 
-static const struct h248_enumerator directions[] = {
+const struct h248_enumerator h248_directions[] = {
 	{ "ext", H248_DIRECTION_EXTERNAL },
 	{ "int", H248_DIRECTION_INTERNAL },
 	{ "both", H248_DIRECTION_BOTH },
@@ -17,7 +17,7 @@ const struct h248_package h248_package_tonegen = {
 		SIGNAL("pt", H248_TONEGEN_PT, H248_SIGNAL_BRIEF, ITEMS(
 			PARAMETER("tl", H248_TONEGEN_TL, H248_TYPE_TONE, .list = true),
 			PARAMETER("ind", H248_TONEGEN_IND, H248_TYPE_INTEGER),
-			PARAMETER("btd", H248_TONEGEN_BTD, ENUMERATION(directions))))),
+			PARAMETER("btd", H248_TONEGEN_BTD, ENUMERATION(h248_directions))))),
 };
 
 /* H.248.1 E.4 */
@@ -46,7 +46,7 @@ const struct h248_package h248_package_tonedet = {
 #define TONE_EVENT(name, id) EVENT(name, id, NULL)
 
 static const struct h248_item key_parameters[] = {
-	PARAMETER("btd", H248_DG_BTD, ENUMERATION(directions)),
+	PARAMETER("btd", H248_DG_BTD, ENUMERATION(h248_directions)),
 	{ 0 },
 };
 
@@ -102,7 +102,7 @@ const struct h248_package h248_package_an = {
 			PARAMETER("an", H248_AN_AN, H248_TYPE_ENUMERATION),
 			PARAMETER("noc", H248_AN_NOC, H248_TYPE_INTEGER),
 			PARAMETER("av", H248_AN_AV, H248_TYPE_STRING),
-			PARAMETER("di", H248_AN_APF_DI, ENUMERATION(directions)))),
+			PARAMETER("di", H248_AN_APF_DI, ENUMERATION(h248_directions)))),
 		SIGNAL("apv", H248_AN_APV, H248_SIGNAL_TIMEOUT, ITEMS(
 			PARAMETER("an", H248_AN_AN, H248_TYPE_ENUMERATION),
 			PARAMETER("noc", H248_AN_NOC, H248_TYPE_INTEGER),
@@ -110,7 +110,7 @@ const struct h248_package h248_package_an = {
 			PARAMETER("num", H248_AN_APV_NUM, H248_TYPE_INTEGER),
 			PARAMETER("spi", H248_AN_APV_SPI, H248_TYPE_ENUMERATION),
 			PARAMETER("sp", H248_AN_APV_SP, H248_TYPE_STRING),
-			PARAMETER("di", H248_AN_APV_DI, ENUMERATION(directions))))),
+			PARAMETER("di", H248_AN_APV_DI, ENUMERATION(h248_directions))))),
 };
 
 /* H.248.2, as far as Wireshark has it. */

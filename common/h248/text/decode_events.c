@@ -190,13 +190,21 @@ static void decode_event_parameter(struct scanner *scanner, struct h248_event *e
 	}
 }
 
+/* One digit does not tell: early 3GPP package names start with "3g". */
+static bool at_timestamp(const struct scanner *scanner)
+{
+	struct reader ahead = scanner->in;
+
+	return h248_take(&ahead, H248_CLASS_DIGIT).length > 1;
+}
+
 static void decode_event_list(struct scanner *scanner, struct h248_events *events, enum event_place place)
 {
 	struct h248_event *event;
 
 	do {
 		DECODER_APPEND(scanner->decoder, &events->list, event);
-		if (place == OBSERVED && h248_is(reader_peek(&scanner->in), H248_CLASS_DIGIT)) {
+		if (place == OBSERVED && at_timestamp(scanner)) {
 			text_decode_timestamp(scanner, event->timestamp);
 			scanner_expect(scanner, ':');
 		}
