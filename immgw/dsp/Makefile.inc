@@ -23,6 +23,7 @@ libimmgw_a_SOURCES += \
 	immgw/dsp/keypad.h \
 	immgw/dsp/modem_detector.c \
 	immgw/dsp/modem_detector.h \
+	immgw/dsp/plan.h \
 	immgw/dsp/player.c \
 	immgw/dsp/player.h \
 	immgw/dsp/resampler.c \
@@ -34,12 +35,15 @@ libimmgw_a_SOURCES += \
 	immgw/dsp/sound_content.h \
 	immgw/dsp/sound_file.c \
 	immgw/dsp/sound_file.h \
+	immgw/dsp/sound_library.c \
 	immgw/dsp/speech.c \
 	immgw/dsp/speech.h \
 	immgw/dsp/tone.c \
 	immgw/dsp/tone.h \
 	immgw/dsp/tone_detector.c \
-	immgw/dsp/tone_detector.h
+	immgw/dsp/tone_detector.h \
+	immgw/dsp/voice.c \
+	immgw/dsp/voice.h
 
 check_PROGRAMS += \
 	tests/unit/dtmf_test \

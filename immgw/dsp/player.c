@@ -14,7 +14,7 @@ struct player {
 	struct sound *sound;
 	unsigned rate;
 	size_t cycles_left, samples_left, pause_left;
-	size_t segment, position;
+	size_t piece, position;
 	struct oscillator oscillator;
 };
 
@@ -48,16 +48,16 @@ static void advance(struct player *player, size_t count, size_t piece_length)
 	if (player->position < piece_length)
 		return;
 	player->position = 0;
-	if (++player->segment < player->sound->tone.count)
+	if (++player->piece < MAX(player->sound->tone.count, player->sound->part_count))
 		return;
-	player->segment = 0;
+	player->piece = 0;
 	if (player->cycles_left != ENDLESS)
 		player->cycles_left--;
 }
 
 static size_t continue_tone(struct player *player, int16_t *samples, size_t room)
 {
-	const struct tone_segment *segment = &player->sound->tone.segments[player->segment];
+	const struct tone_segment *segment = &player->sound->tone.segments[player->piece];
 	size_t length = AUDIO_SAMPLES(player->rate, segment->duration_ms ?: STEADY_CYCLE_MS);
 	size_t count = MIN(room, length - player->position);
 
@@ -68,7 +68,7 @@ static size_t continue_tone(struct player *player, int16_t *samples, size_t room
 
 static size_t continue_recording(struct player *player, int16_t *samples, size_t room)
 {
-	const struct sound *sound = player->sound;
+	const struct sound *sound = player->sound->part_count ? player->sound->parts[player->piece] : player->sound;
 	const struct recording *recording = player->rate == AUDIO_WIDEBAND ? &sound->wideband : &sound->narrowband;
 	size_t count = MIN(room, recording->count - player->position);
 

@@ -24,7 +24,13 @@ static int parse_tone(const struct config_value *value, void *field, struct faul
 
 #define TONES_FIELD(field) offsetof(struct tones_section, field)
 
-/* The defaults are within E.180. A plan has every key but the first. */
+/* Each row takes the next element of `tones`. */
+enum { BEFORE_TONES = __COUNTER__ + 1 };
+#define TONE_KEY(key, id, cycles, text, description)                                                                   \
+	{ key, parse_tone, TONES_FIELD(tones[__COUNTER__ - BEFORE_TONES]), .fallback = text,                           \
+	  .help = description " (`" id "`)." },
+
+/* A plan has every key but the first. */
 static const struct config_key tones_keys[] = {
 	{ "plan", config_parse_string, TONES_FIELD(plan),
 	  .help = "A country's tones: a name such as `uk`, found as `tones/uk.conf` beside this file or among those "
@@ -34,28 +40,7 @@ static const struct config_key tones_keys[] = {
 	{ "duration", config_parse_duration, TONES_FIELD(duration_ms), .fallback = "0s", .most = DURATION_MS_MAX,
 	  .help = "How long a call-progress tone plays if the controller gives no duration. 0s is until it is "
 		  "stopped." },
-	{ "dial", parse_tone, TONES_FIELD(tones[PLAN_DIAL]), .fallback = "425", .help = "Dial tone (cg/dt)." },
-	{ "ringing", parse_tone, TONES_FIELD(tones[PLAN_RINGING]), .fallback = "425/1000, 0/4000",
-	  .help = "Ringing tone (cg/rt)." },
-	{ "busy", parse_tone, TONES_FIELD(tones[PLAN_BUSY]), .fallback = "425/500, 0/500",
-	  .help = "Busy tone (cg/bt)." },
-	{ "congestion", parse_tone, TONES_FIELD(tones[PLAN_CONGESTION]), .fallback = "425/250, 0/250",
-	  .help = "Congestion tone (cg/ct)." },
-	{ "special_information", parse_tone, TONES_FIELD(tones[PLAN_SPECIAL_INFORMATION]),
-	  .fallback = "950/330, 1400/330, 1800/330, 0/1000", .help = "Special information tone (cg/sit)." },
-	{ "warning", parse_tone, TONES_FIELD(tones[PLAN_WARNING]), .fallback = "1400/500, 0/15000",
-	  .help = "Warning tone, which says that the call is being recorded (cg/wt)." },
-	{ "payphone_recognition", parse_tone, TONES_FIELD(tones[PLAN_PAYPHONE_RECOGNITION]),
-	  .fallback = "1200/200, 0/200, 800/200, 0/2000", .help = "Payphone recognition tone (cg/prt)." },
-	{ "call_waiting", parse_tone, TONES_FIELD(tones[PLAN_CALL_WAITING]),
-	  .fallback = "425/200, 0/200, 425/200, 0/9000", .help = "Call waiting tone (cg/cw)." },
-	{ "caller_waiting", parse_tone, TONES_FIELD(tones[PLAN_CALLER_WAITING]),
-	  .fallback = "425/1000, 0/200, 425/200, 0/3600", .help = "Caller waiting tone (cg/cr)." },
-	{ "continuity", parse_tone, TONES_FIELD(tones[PLAN_CONTINUITY]), .fallback = "2000 @ -12",
-	  .help = "The tone that a continuity check sends." },
-	{ "continuity_return", parse_tone, TONES_FIELD(tones[PLAN_CONTINUITY_RETURN]), .fallback = "2000 @ -12",
-	  .help = "The tone that a continuity check expects back. A loop returns the tone that was sent." },
-	{ 0 },
+	PLAN_TONES(TONE_KEY){ 0 },
 };
 
 static const struct config_section_type plan_section_type = {
@@ -142,6 +127,45 @@ const struct config_section_type tones_section_type = {
 	.check = check_tones,
 };
 
+static const struct config_key voice_keys[] = {
+	{ "folder", config_parse_path, offsetof(struct voice_section, folder), .required = true,
+	  .help = "Holds a sound file for each word: `0` to `9` for digits, and for numbers also `10` to `20`, `30` to "
+		  "`90`, "
+		  "`hundred`, `thousand` and `million`." },
+	{ "suffix", config_parse_string, offsetof(struct voice_section, suffix), .fallback = ".wav",
+	  .help = "What follows the word in each file's name." },
+	{ 0 },
+};
+
+static void check_voice(struct config_section *section)
+{
+	struct voice_section *voice = container_of(section, struct voice_section, section);
+	struct fault fault;
+
+	for (size_t i = 0; i < VOICE_WORDS; i++) {
+		const char *path = arena_printf(config_arena(section->config), "%s/%s%s", voice->folder, voice_words[i],
+						voice->suffix);
+
+		if (!path || (i >= VOICE_DIGITS && access(path, F_OK) < 0))
+			continue;
+		if (sound_file_check(path, &fault) < 0) {
+			config_report(section, "folder", "%s", fault.text);
+			return;
+		}
+		voice->files[i] = path;
+	}
+}
+
+const struct config_section_type voice_section_type = {
+	.name = "voice",
+	.help = "The words with which a variable announcement (an/apv) speaks its value.",
+	.size = sizeof(struct voice_section),
+	.keys = voice_keys,
+	.named = true,
+	.reloadable = true,
+	.check = check_voice,
+};
+
 #define ANNOUNCEMENT_FIELD(field) offsetof(struct announcement_section, field)
 
 static const struct config_key announcement_keys[] = {
@@ -153,6 +177,8 @@ static const struct config_key announcement_keys[] = {
 	{ "variant", config_parse_string, ANNOUNCEMENT_FIELD(variant),
 	  .help = "Tells apart announcements of one number, such as `en` and `cy`. The first in the file is played if "
 		  "the controller names none." },
+	{ "voice", config_parse_string, ANNOUNCEMENT_FIELD(voice),
+	  .help = "The [voice] in which a value is spoken after it, when it is played as a variable announcement." },
 	{ "cycles", config_parse_unsigned, ANNOUNCEMENT_FIELD(cycles), .fallback = "1", .most = CYCLES_MAX,
 	  .help = "How often it plays if the controller does not say. 0 is over and over." },
 	{ "duration", config_parse_duration, ANNOUNCEMENT_FIELD(duration_ms), .fallback = "0s", .most = DURATION_MS_MAX,
@@ -194,6 +220,8 @@ static void check_announcement(struct config_section *section)
 	struct fault fault;
 
 	check_number(announcement);
+	if (announcement->voice)
+		config_resolve(section, "voice", &voice_section_type, announcement->voice);
 	if (sound_file_check(announcement->file, &fault) < 0)
 		config_report(section, "file", "%s", fault.text);
 }

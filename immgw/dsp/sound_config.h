@@ -1,22 +1,8 @@
-/* The [tones] and [announcement NAME] sections, as they stand once the configuration is checked. */
+/* The [tones], [voice NAME] and [announcement NAME] sections, as they stand once the configuration is checked. */
 #pragma once
 
-#include "immgw/dsp/sound.h"
-
-enum plan_tone {
-	PLAN_DIAL,
-	PLAN_RINGING,
-	PLAN_BUSY,
-	PLAN_CONGESTION,
-	PLAN_SPECIAL_INFORMATION,
-	PLAN_WARNING,
-	PLAN_PAYPHONE_RECOGNITION,
-	PLAN_CALL_WAITING,
-	PLAN_CALLER_WAITING,
-	PLAN_CONTINUITY,
-	PLAN_CONTINUITY_RETURN,
-	PLAN_TONE_COUNT,
-};
+#include "immgw/dsp/plan.h"
+#include "immgw/dsp/voice.h"
 
 /* What the section leaves out has been taken from its plan. */
 struct tones_section {
@@ -31,7 +17,13 @@ struct announcement_section {
 	struct config_section section;
 	const char *file;
 	unsigned number;
-	const char *variant;
+	const char *variant, *voice;
 	unsigned cycles;
 	unsigned duration_ms;
+};
+
+struct voice_section {
+	struct config_section section;
+	const char *folder, *suffix;
+	const char *files[VOICE_WORDS]; /* NULL for a word that the folder lacks */
 };

@@ -3,6 +3,7 @@
 
 #include "immgw/dsp/sound.h"
 #include "immgw/dsp/tone.h"
+#include "immgw/dsp/voice.h"
 
 #include <stdatomic.h>
 
@@ -21,4 +22,11 @@ struct sound {
 
 	/* An announcement has recordings. */
 	struct recording narrowband, wideband;
+
+	/* A variable announcement holds others, which play in turn. */
+	struct sound *parts[1 + VOICE_PHRASE_MAX];
+	size_t part_count;
 };
+
+/* It is empty, and has one hold. */
+struct sound *sound_create(void);

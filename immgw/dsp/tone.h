@@ -4,7 +4,7 @@
 #include "common/base/fault.h"
 #include "immgw/dsp/audio.h"
 
-#define TONE_SEGMENTS_MAX 16
+#define TONE_SEGMENTS_MAX 20
 
 struct tone_segment {
 	uint16_t hertz[2]; /* 0 where there is none */

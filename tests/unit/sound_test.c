@@ -31,8 +31,8 @@ static void write_file(const char *name, const char *text)
 /* The library of a configuration, or NULL and `errors`. */
 static struct sound_library *load(const char *text)
 {
-	static const struct config_section_type *const types[] = { &tones_section_type, &announcement_section_type,
-								   NULL };
+	static const struct config_section_type *const types[] = { &tones_section_type, &voice_section_type,
+								   &announcement_section_type, NULL };
 	FILE *stream = fmemopen(errors, sizeof(errors), "w");
 	struct fault fault;
 
@@ -263,6 +263,94 @@ TEST(announcements_go_by_number_name_and_variant_and_outlive_their_library)
 	sound_release(welsh);
 }
 
+TEST(the_tones_of_q1950_are_in_the_plan)
+{
+	static const char *const ids[] = { "bpy",    "cmft",   "roh",	"nack", "vac",	"spec", "rdt", "conf", "ht",
+					   "mwt",    "xferdt", "cft",	"ccst", "srdt", "pend", "int", "rem",  "tbi",
+					   "intque", "bv",     "ofque", "erwt", "ddt",	"idt",	"cpwt" };
+	struct sound_library *library = load("[tones]\nplan = uk\nheld = 600/100, 0/300\n");
+
+	for (size_t i = 0; i < ARRAY_SIZE(ids); i++)
+		assert_non_null(sound_library_tone(library, ids[i]));
+	assert_ptr_equal(sound_library_tone(library, "bdt"), sound_library_tone(library, "dt"));
+	assert_ptr_equal(sound_library_tone(library, "bpt"), sound_library_tone(library, "prt"));
+	assert_ptr_equal(sound_library_tone(library, "bcr"), sound_library_tone(library, "cr"));
+	assert_cadence(sound_library_tone(library, "ht"), (struct stretch[]){ { 100, { 600 } }, { 300, {} }, {} }, 8000,
+		       -10);
+	assert_cadence(sound_library_tone(library, "cpwt"), (struct stretch[]){ { 200, { 900 } }, { 200, {} }, {} },
+		       8000, -10);
+	assert_int_equal(sound_default_cycles(sound_library_tone(library, "cpwt")), 3);
+	sound_library_destroy(library);
+}
+
+TEST(a_burst_list_has_its_tones_and_both_kinds_of_interval)
+{
+	static const struct stretch stretches[] = { { 200, { 900 } }, { 100, {} }, { 200, { 900 } }, { 700, {} },
+						    { 200, { 900 } }, { 100, {} }, { 200, { 900 } }, {} };
+	struct sound_library *library = load("");
+	struct sound *short_list = sound_burst_list(library, &(struct burst_list){ 2, 700, 2, 200, 100 });
+	struct sound *longest = sound_burst_list(library, &(struct burst_list){ 3, 120000, 3, 2000, 2000 });
+	struct clip clip = play((struct play){ longest, sound_default_cycles(longest), 0, 0 }, 8000);
+
+	assert_cadence(short_list, stretches, 8000, -10);
+	assert_int_equal(clip.count, clip_index(clip, 3 * 5 * 2000 + 2 * 120000));
+	clip_free(clip);
+	sound_release(short_list);
+	sound_release(longest);
+	sound_library_destroy(library);
+}
+
+/* Announcement 1 with a value must be exactly these prompts, which are parted by spaces. */
+static void assert_spoken(struct sound_library *library, enum spoken_form form, const char *decimal, const char *words)
+{
+	struct sound *sound = sound_variable_announcement(library, "1", NULL, form, decimal, NULL);
+	struct clip wanted = clip_read(SOUNDS "vm-youhave.wav"), heard = play((struct play){ sound, 1, 0, 0 }, 8000);
+
+	for (struct slice rest = slice_of_string(words); rest.length;) {
+		struct slice word = slice_split(&rest, ' ');
+		char path[200];
+
+		snprintf(path, sizeof(path), SOUNDS "digits/%.*s.wav", SLICE_ARGS(word));
+
+		struct clip part = clip_read(path);
+
+		clip_append(&wanted, part.samples, part.count);
+		clip_free(part);
+	}
+	assert_int_equal(heard.count, wanted.count);
+	assert_memory_equal(heard.samples, wanted.samples, wanted.count * sizeof(*wanted.samples));
+	clip_free(wanted);
+	clip_free(heard);
+	sound_release(sound);
+}
+
+TEST(a_variable_announcement_speaks_digits_or_a_number)
+{
+	static const char *const refused[][3] = {
+		{ "1", "", "from 1 to 32 digits" },
+		{ "1", "12a", "not \"12a\"" },
+		{ "1", "1000000000", "the greatest number" },
+		{ "2", "5", "has no voice" },
+		{ "3", "5", "no announcement 3" },
+	};
+	struct sound_library *library = load("[voice en]\nfolder = " SOUNDS "digits\n"
+					     "[announcement 1]\nvoice = EN\nfile = " SOUNDS "vm-youhave.wav\n"
+					     "[announcement 2]\nfile = " SOUNDS "vm-youhave.wav\n");
+	struct fault fault;
+
+	assert_spoken(library, SPOKEN_DIGITS, "0207", "0 2 0 7");
+	assert_spoken(library, SPOKEN_NUMBER, "0", "0");
+	assert_spoken(library, SPOKEN_NUMBER, "0207", "2 hundred 7");
+	assert_spoken(library, SPOKEN_NUMBER, "19020", "19 thousand 20");
+	assert_spoken(library, SPOKEN_NUMBER, "900000091", "9 hundred million 90 1");
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
+		assert_null(sound_variable_announcement(library, refused[i][0], NULL, SPOKEN_NUMBER, refused[i][1],
+							&fault));
+		assert_non_null(strstr(fault.text, refused[i][2]));
+	}
+	sound_library_destroy(library);
+}
+
 TEST(a_wrong_configuration_is_refused_with_its_line_and_cause)
 {
 	static const char *const cases[][2] = {
@@ -275,8 +363,9 @@ TEST(a_wrong_configuration_is_refused_with_its_line_and_cause)
 		{ "[tones]\nbusy = 0/500\n", "all silence" },
 		{ "[tones]\nbusy =\n", "expected frequencies" },
 		{ "[tones]\nbusy = "
-		  "1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10\n",
-		  "at most 16 segments" },
+		  "1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,1/10,0/10,"
+		  "1/10,0/10,1/10,0/10,1/10\n",
+		  "at most 20 segments" },
 		{ "[tones]\nplan = xx\n", ":2: there is no xx.conf in " },
 		{ "[tones]\nplan = bad.conf\n", "bad.conf:3: " },
 		{ "[announcement 1]\nfile = absent.wav\n", "absent.wav: No such file" },
@@ -284,6 +373,8 @@ TEST(a_wrong_configuration_is_refused_with_its_line_and_cause)
 		{ "[announcement 1]\nfile = tones\n", "tones is not a regular file" },
 		{ "[announcement 1]\nfile = empty.wav\n", "empty.wav holds less than 20 ms" },
 		{ "[announcement 1]\nfile = cut.flac\n", "cut.flac is damaged or cut short" },
+		{ "[voice en]\nfolder = tones\n", "tones/0.wav: No such file" },
+		{ "[announcement 1]\nfile = cut.flac\nvoice = en\n", ":3: " },
 		{ "[announcement one]\nfile = cut.flac\n", ":1: [announcement one] needs the key 'number'" },
 		{ "[announcement 1]\nfile = cut.flac\n[announcement one]\nnumber = 1\nfile = cut.flac\n",
 		  ":4: [announcement 1] at line 1 has the number 1 too" },
@@ -443,6 +534,9 @@ int main(void)
 		cmocka_unit_test(the_section_overrides_its_plan_and_the_plan_the_defaults),
 		cmocka_unit_test(announcements_load_from_any_format_rate_and_count_of_channels),
 		cmocka_unit_test(announcements_go_by_number_name_and_variant_and_outlive_their_library),
+		cmocka_unit_test(the_tones_of_q1950_are_in_the_plan),
+		cmocka_unit_test(a_burst_list_has_its_tones_and_both_kinds_of_interval),
+		cmocka_unit_test(a_variable_announcement_speaks_digits_or_a_number),
 		cmocka_unit_test(a_wrong_configuration_is_refused_with_its_line_and_cause),
 		cmocka_unit_test(the_continuity_tone_is_recognised_within_its_tolerances),
 		cmocka_unit_test(every_tone_of_every_plan_is_recognised_until_it_stops),
