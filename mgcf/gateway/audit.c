@@ -24,11 +24,12 @@ struct leftovers {
 
 struct audit_step {
 	enum gateway_audit_part part;
-	bool each_span;
 	const char *name;
 	void (*ask)(struct gateway *gateway, struct h248_message *message);
 	/* Called for a reply without error, or that matched nothing. May be NULL. */
 	void (*read)(struct gateway *gateway, const struct h248_transaction *reply);
+	bool (*applies)(const struct gateway *gateway); /* NULL means always */
+	bool each_span;
 };
 
 #define FOREACH_COMMAND(command, action, reply)                                                                        \
@@ -58,6 +59,7 @@ static void add_name(json_t *names, const char *name)
 static void ask_packages(struct gateway *gateway, struct h248_message *message)
 {
 	gateway->optional_events = GATEWAY_EVENT_CAUSE;
+	gateway->has_bcg = false;
 	json_decref(gateway->packages);
 	gateway->packages = json_array();
 	audit_value(message, H248_CONTEXT_NULL, H248_ROOT, BIT(H248_DESCRIPTOR_PACKAGES));
@@ -70,10 +72,8 @@ static void read_package(struct gateway *gateway, const struct h248_package_entr
 	h248_name_format(&entry->name, name);
 	snprintf(text, sizeof(text), "%.*s-%u", (int)strcspn(name, "/"), name, entry->version);
 	add_name(gateway->packages, text);
-	if (H248_PACKAGE_OF(entry->name.id) == H248_PACKAGE_NT)
-		gateway->optional_events |= GATEWAY_EVENT_NETWORK_FAILURE;
-	if (H248_PACKAGE_OF(entry->name.id) == H248_PACKAGE_CTYP)
-		gateway->optional_events |= GATEWAY_EVENT_DATA_TONE;
+	gateway_offer_events(gateway, H248_PACKAGE_OF(entry->name.id));
+	gateway->has_bcg |= H248_PACKAGE_OF(entry->name.id) == H248_PACKAGE_BCG;
 }
 
 static void read_packages(struct gateway *gateway, const struct h248_transaction *reply)
@@ -187,13 +187,34 @@ static void ask_ephemerals(struct gateway *gateway, struct h248_message *message
 	audit_value(message, H248_CONTEXT_ALL, h248_ephemeral(H248_WILDCARDED), 0);
 }
 
+/* Mc allows no wildcard audit of ephemeral terminations (§14.1.10): there, each one that hangs sends a heartbeat. */
+static bool may_audit_ephemerals(const struct gateway *gateway)
+{
+	return !h248_profile_has_package(gateway->profile, H248_PACKAGE_HANGTERM);
+}
+
+static bool must_release_unseen(const struct gateway *gateway)
+{
+	return !may_audit_ephemerals(gateway) && !gateway->contexts_by_id.count;
+}
+
+static void release_everything(struct gateway *gateway, struct h248_message *message)
+{
+	(void)gateway;
+	gateway_begin_request(message, H248_CONTEXT_ALL, H248_SUBTRACT, H248_ALL)->wildcard_reply = true;
+}
+
 static const struct audit_step steps[] = {
-	{ GATEWAY_AUDIT_PACKAGES, false, "the audit of its packages", ask_packages, read_packages },
-	{ GATEWAY_AUDIT_CAPABILITIES, false, "Audit Capability", audit_capability, read_capabilities },
-	{ GATEWAY_AUDIT_CONGESTION, false, "congestion reports", gateway_congestion_handling_activate, NULL },
-	{ GATEWAY_AUDIT_CONTEXTS, true, "the audit of busy circuits", ask_busy_circuits, read_busy_circuits },
-	{ GATEWAY_AUDIT_CONTEXTS, false, "the audit of ephemeral terminations", ask_ephemerals, NULL },
-	{ GATEWAY_AUDIT_SERVICE_STATES, true, "the audit of idle circuits", ask_idle_circuits, read_service_states },
+	{ GATEWAY_AUDIT_PACKAGES, "the audit of its packages", ask_packages, .read = read_packages },
+	{ GATEWAY_AUDIT_CAPABILITIES, "Audit Capability", audit_capability, .read = read_capabilities },
+	{ GATEWAY_AUDIT_CONGESTION, "congestion reports", .ask = gateway_congestion_handling_activate },
+	{ GATEWAY_AUDIT_CONTEXTS, "the audit of busy circuits", ask_busy_circuits, read_busy_circuits,
+	  .each_span = true },
+	{ GATEWAY_AUDIT_CONTEXTS, "the audit of ephemeral terminations", ask_ephemerals,
+	  .applies = may_audit_ephemerals },
+	{ GATEWAY_AUDIT_CONTEXTS, "the release of every context", release_everything, .applies = must_release_unseen },
+	{ GATEWAY_AUDIT_SERVICE_STATES, "the audit of idle circuits", ask_idle_circuits, read_service_states,
+	  .each_span = true },
 };
 
 static void go_to_step(struct gateway *gateway, size_t step)
@@ -293,7 +314,7 @@ static bool remove_leftovers(struct gateway *gateway, const struct h248_transact
 	for (size_t i = 0; i < leftovers.count; i++) {
 		struct h248_action *action = h248_add_action(&message, request, leftovers.contexts[i]);
 
-		h248_audit(&message, h248_add_command(&message, action, H248_SUBTRACT, H248_ALL), 0);
+		h248_add_command(&message, action, H248_SUBTRACT, H248_ALL);
 	}
 	send_request(gateway, &message, take_removal_reply);
 	return true;
@@ -303,10 +324,9 @@ static bool remove_leftovers(struct gateway *gateway, const struct h248_transact
 static void remove_everything(struct gateway *gateway)
 {
 	struct h248_message message = { 0 };
-	struct h248_command *subtract = gateway_begin_request(&message, H248_CONTEXT_ALL, H248_SUBTRACT, H248_ALL);
 
 	log_notice(gateway->subject, "removing all its contexts, which belong to no call");
-	subtract->wildcard_reply = true;
+	release_everything(gateway, &message);
 	send_request(gateway, &message, take_removal_reply);
 }
 
@@ -336,19 +356,25 @@ static void take_reply(void *owner, const struct h248_transaction *reply)
 	move_on(gateway);
 }
 
+static bool is_due(const struct gateway *gateway, const struct audit_step *step)
+{
+	return (gateway->audit.parts & step->part) && (!step->each_span || gateway->audit.span) &&
+	       (!step->applies || step->applies(gateway));
+}
+
 static void run_step(struct timer *timer)
 {
 	struct gateway *gateway = container_of(timer, struct gateway, audit.next);
 	struct gateway_audit *audit = &gateway->audit;
 	struct h248_message message = { 0 };
 
-	if (gateway->busy_contexts)
+	if (gateway->busy_contexts || gateway->order)
 		return;
 	if (audit->step == ARRAY_SIZE(steps)) {
 		audit->parts = 0;
 		audit->completed++;
 		gateway_signal(gateway, GATEWAY_AUDITED);
-	} else if (!(audit->parts & steps[audit->step].part) || (steps[audit->step].each_span && !audit->span)) {
+	} else if (!is_due(gateway, &steps[audit->step])) {
 		go_to_step(gateway, audit->step + 1);
 	} else {
 		steps[audit->step].ask(gateway, &message);

@@ -8,7 +8,7 @@ static int parse_profile(const struct config_value *value, void *field, struct f
 	const struct h248_profile **profile = field;
 
 	*profile = h248_profile_by_key(value->text);
-	return *profile ? 0 : fault_set(fault, 0, "expected %s", h248_profile_mn.key);
+	return *profile ? 0 : fault_set(fault, 0, "expected %s or %s", h248_profile_mn.key, h248_profile_mc3.key);
 }
 
 static int parse_addresses(const struct config_value *value, void *field, struct fault *fault)
@@ -94,13 +94,17 @@ static const struct config_key gateway_keys[] = {
 	  .help = "Where the gateway sends from; a host alone admits any port. List each address of a multi-homed "
 		  "one." },
 	{ "profile", parse_profile, GATEWAY(profile), .fallback = "mn",
-	  .help = "The H.248 profile with which it must register." },
+	  .help = "The H.248 profile with which it must register: `mn`, or `mc` in version 3 or 1." },
 	{ "encoding", config_parse_choice, GATEWAY(encoding), .fallback = "text", .choices = h248_encoding_names,
 	  .help = "In which we speak to it until it registers. From then on we use the encoding that it used." },
 	{ "gateway_point_code", m3ua_parse_point_code, GATEWAY(point_code), .fallback = "2",
 	  .help = "With `m3ua`, its point code." },
 	{ "media_family", config_parse_choice, GATEWAY(media_family), .fallback = "ipv4", .choices = family_names,
 	  .help = "The kind of RTP address that we ask it for when the far end's is not known yet." },
+	{ "termination_heartbeat", config_parse_duration, GATEWAY(termination_heartbeat_ms), .fallback = "1h",
+	  .most = 24L * HOUR_MS,
+	  .help = "With `mc`, how often each termination reports that it exists, so that one of no call is removed. 0 "
+		  "means never." },
 	{ "duration_unit", config_parse_duration, GATEWAY(duration_unit_ms), .fallback = "10ms", .least = 1, .most = 10,
 	  .help = "The unit of a signal's Duration: 10ms as H.248.1 version 2 has it, or 1ms for a gateway that "
 		  "differs." },

@@ -1,21 +1,27 @@
-/* Reserving, configuring, through-connecting and releasing terminations: TS 29.332 §15.1 and §16.1. */
+/* Reserving, configuring and through-connecting terminations: TS 29.332 §15.1 and §16.1. */
 #include "common/media/sdp.h"
 #include "mgcf/gateway/context_internal.h"
 
 #include <errno.h>
 
 /*
- * Bearer Service Characteristics. Binary has the TMR of H.248.1 Annex C. For text, Q.1950 is not at hand: this is
- * the RFC 3108 form of the USI, which is unconfirmed. It leaves the companding law to the gateway.
+ * Bearer Service Characteristics. Binary has the TMR of H.248.1 Annex C. For text, Q.1950 is not at hand: we send the
+ * USI in its RFC 3108 form, which is unconfirmed. It leaves the companding law to the gateway.
  */
-static const struct {
-	uint8_t tmr;
-	const char *sdp;
-} media[] = {
-	[GATEWAY_MEDIUM_SPEECH] = { 0x00, "v=0\r\nm=audio - TDM -\r\na=isup_usi:8090\r\n" },
-	[GATEWAY_MEDIUM_AUDIO_3K1] = { 0x03, "v=0\r\nm=audio - TDM -\r\na=isup_usi:9090\r\n" },
-	[GATEWAY_MEDIUM_UNRESTRICTED_64K] = { 0x02, "v=0\r\nm=audio - TDM -\r\na=isup_usi:8890\r\n" },
-};
+struct h248_bearer gateway_medium_bearer(const struct gateway *gateway, enum gateway_medium medium)
+{
+	static const struct {
+		uint8_t tmr, usi[2];
+	} media[] = {
+		[GATEWAY_MEDIUM_SPEECH] = { 0x00, { 0x80, 0x90 } },
+		[GATEWAY_MEDIUM_AUDIO_3K1] = { 0x03, { 0x90, 0x90 } },
+		[GATEWAY_MEDIUM_UNRESTRICTED_64K] = { 0x02, { 0x88, 0x90 } },
+	};
+
+	if (gateway->encoding == H248_BINARY)
+		return (struct h248_bearer){ .tmr = h248_tag_of(slice_of(&media[medium].tmr, 1)) };
+	return (struct h248_bearer){ .usi = h248_tag_of(slice_of(media[medium].usi, sizeof(media[medium].usi))) };
+}
 
 /* A termination receives from outside the context, so forward is what the calling side's receives. */
 static enum h248_mode context_mode(const struct gateway_context *context, enum gateway_side side,
@@ -33,7 +39,7 @@ static enum h248_mode context_mode(const struct gateway_context *context, enum g
 	return side == context->options.calling_side ? modes[through].calling : modes[through].called;
 }
 
-static void write_local_control(const struct draft *draft)
+void gateway_draft_local_control(const struct draft *draft)
 {
 	struct h248_local_control *control = h248_local_control(draft->message, draft->command);
 	const struct leg_settings *settings = &draft->step->settings;
@@ -41,14 +47,16 @@ static void write_local_control(const struct draft *draft)
 	control->mode = settings->mode;
 	if (settings->reserve_value)
 		control->reserve_value = H248_ON;
-	if (draft->step->side == GATEWAY_SIDE_CS)
-		h248_add_property(draft->message, draft->command, H248_TDMC_EC, settings->echo_cancelling);
+	if (settings->echo_cancelling)
+		h248_add_property(draft->message, draft->command, H248_TDMC_EC, settings->echo_cancelling == H248_ON);
+	if (settings->nb)
+		gateway_draft_nb_properties(draft);
 }
 
-static void write_through_connection(const struct draft *draft)
+void gateway_draft_through_connection(const struct draft *draft)
 {
 	draft->step->settings.mode = context_mode(draft->context, draft->step->side, draft->step->through);
-	write_local_control(draft);
+	gateway_draft_local_control(draft);
 }
 
 static void write_descriptions(const struct draft *draft)
@@ -163,8 +171,8 @@ static void write_ims_reservation(const struct draft *draft)
 	step->local->address.any.sa_family = family;
 	step->local->choose_address = step->local->choose_port = true;
 	step->settings.reserve_value = has_several_formats(step->local) || has_several_formats(step->remote);
-	step->settings.events = GATEWAY_EVENT_CAUSE | GATEWAY_EVENT_NETWORK_FAILURE;
-	write_through_connection(draft);
+	step->settings.events = GATEWAY_EVENTS_OF_EVERY_TERMINATION | GATEWAY_EVENT_NETWORK_FAILURE;
+	gateway_draft_through_connection(draft);
 	write_descriptions(draft);
 	gateway_draft_events(draft);
 }
@@ -213,7 +221,7 @@ static void write_ims_configuration(const struct draft *draft)
 	if (!step->settings.reserve_value && (has_several_formats(step->local) || has_several_formats(step->remote)))
 		step->settings.reserve_value = true;
 	if (step->settings.reserve_value)
-		write_local_control(draft);
+		gateway_draft_local_control(draft);
 	write_descriptions(draft);
 }
 
@@ -235,7 +243,7 @@ static int change_through_connection(struct gateway_context *context, enum gatew
 	struct step step = { .procedure = procedure,
 			     .side = side,
 			     .verb = H248_MODIFY,
-			     .write = write_through_connection,
+			     .write = gateway_draft_through_connection,
 			     .through = through };
 
 	return gateway_context_enqueue(context, &step, NULL, NULL);
@@ -251,17 +259,18 @@ int gateway_change_tdm_through_connection(struct gateway_context *context, enum 
 	return change_through_connection(context, GATEWAY_CHANGE_TDM_THROUGH_CONNECTION, GATEWAY_SIDE_CS, through);
 }
 
+int gateway_change_through_connection(struct gateway_context *context, enum gateway_through_connection through)
+{
+	return change_through_connection(context, GATEWAY_CHANGE_THROUGH_CONNECTION, GATEWAY_SIDE_CS, through);
+}
+
 static void write_bearer_service_characteristics(const struct draft *draft, enum gateway_medium medium)
 {
 	const struct gateway *gateway = draft->context->gateway;
+	struct h248_bearer bearer = gateway_medium_bearer(gateway, medium);
 
-	if (medium != GATEWAY_MEDIUM_UNRESTRICTED_64K && !gateway->config->send_speech_medium)
-		return;
-	if (gateway->encoding == H248_BINARY)
-		h248_add_tag(draft->message, h248_add_local(draft->message, draft->command, slice_of(NULL, 0)),
-			     H248_ANNEX_C_TMR, slice_of(&media[medium].tmr, 1));
-	else
-		h248_add_local(draft->message, draft->command, slice_of_string(media[medium].sdp));
+	if (medium == GATEWAY_MEDIUM_UNRESTRICTED_64K || gateway->config->send_speech_medium)
+		h248_add_bearer(draft->message, h248_local(draft->message, draft->command), &bearer);
 }
 
 static void write_tdm_reservation(const struct draft *draft)
@@ -269,10 +278,10 @@ static void write_tdm_reservation(const struct draft *draft)
 	const struct gateway_circuit *circuit = &draft->step->circuit;
 	struct leg_settings *settings = &draft->step->settings;
 
-	settings->echo_cancelling = circuit->echo_cancelling;
-	settings->events = GATEWAY_EVENT_CAUSE | (circuit->detect_dtmf ? GATEWAY_EVENT_DIGIT : 0) |
+	settings->echo_cancelling = circuit->echo_cancelling ? H248_ON : H248_OFF;
+	settings->events = GATEWAY_EVENTS_OF_EVERY_TERMINATION | (circuit->detect_dtmf ? GATEWAY_EVENT_DIGIT : 0) |
 			   (circuit->detect_data_tones ? GATEWAY_EVENT_DATA_TONE : 0);
-	write_through_connection(draft);
+	gateway_draft_through_connection(draft);
 	write_bearer_service_characteristics(draft, circuit->medium);
 	if (circuit->continuity == GATEWAY_CONTINUITY_CHECK_TONE) {
 		gateway_draft_continuity_check(draft);
@@ -301,13 +310,14 @@ int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct ga
 
 static void write_voice_processing(const struct draft *draft)
 {
-	draft->step->settings.echo_cancelling = draft->step->on;
-	write_local_control(draft);
+	draft->step->settings.echo_cancelling = draft->step->on ? H248_ON : H248_OFF;
+	gateway_draft_local_control(draft);
 }
 
-int gateway_activate_tdm_voice_processing_function(struct gateway_context *context, bool echo_cancelling)
+static int activate_voice_processing(struct gateway_context *context, enum gateway_procedure procedure,
+				     bool echo_cancelling)
 {
-	struct step step = { .procedure = GATEWAY_ACTIVATE_TDM_VOICE_PROCESSING_FUNCTION,
+	struct step step = { .procedure = procedure,
 			     .side = GATEWAY_SIDE_CS,
 			     .verb = H248_MODIFY,
 			     .write = write_voice_processing,
@@ -316,51 +326,12 @@ int gateway_activate_tdm_voice_processing_function(struct gateway_context *conte
 	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
-/* An empty Audit descriptor keeps statistics out of the reply (H.248.1 §7.2.3). */
-static void write_subtract(const struct draft *draft)
+int gateway_activate_tdm_voice_processing_function(struct gateway_context *context, bool echo_cancelling)
 {
-	h248_audit(draft->message, draft->command, 0);
+	return activate_voice_processing(context, GATEWAY_ACTIVATE_TDM_VOICE_PROCESSING_FUNCTION, echo_cancelling);
 }
 
-static int read_tdm_release(struct gateway_context *context, const struct step *step, const struct h248_command *reply,
-			    struct fault *fault)
+int gateway_activate_voice_processing_function(struct gateway_context *context, bool echo_cancelling)
 {
-	(void)step, (void)reply, (void)fault;
-	context->legs[GATEWAY_SIDE_CS] = (struct leg){ 0 };
-	gateway_context_let_go_of_timeslot(context);
-	if (!context->legs[GATEWAY_SIDE_IMS].reserved)
-		gateway_context_set_id(context, H248_CONTEXT_NULL);
-	return 0;
-}
-
-int gateway_release_tdm_termination(struct gateway_context *context)
-{
-	struct step step = { .procedure = GATEWAY_RELEASE_TDM_TERMINATION,
-			     .side = GATEWAY_SIDE_CS,
-			     .verb = H248_SUBTRACT,
-			     .write = write_subtract,
-			     .read = read_tdm_release };
-
-	return gateway_context_enqueue(context, &step, NULL, NULL);
-}
-
-/* Release IMS Termination and Release TDM Termination together. The failure of one must not stop the other. */
-void gateway_release_terminations(struct gateway_context *context, struct h248_message *message)
-{
-	struct h248_transaction *request = h248_add_transaction(message, H248_REQUEST, 0);
-	struct h248_action *action = h248_add_action(message, request, gateway_context_id(context));
-	struct h248_command *subtract = NULL;
-
-	if (context->uncertain) {
-		h248_audit(message, h248_add_command(message, action, H248_SUBTRACT, H248_ALL), 0);
-		return;
-	}
-	for (const struct leg *leg = context->legs; leg < context->legs + GATEWAY_SIDE_COUNT; leg++) {
-		if (!leg->reserved)
-			continue;
-		if (subtract)
-			subtract->optional = true;
-		subtract = h248_add_command(message, action, H248_SUBTRACT, leg->termination);
-		h248_audit(message, subtract, 0);
-	}
+	return activate_voice_processing(context, GATEWAY_ACTIVATE_VOICE_PROCESSING_FUNCTION, echo_cancelling);
 }

@@ -169,13 +169,12 @@ void gateway_forget_contexts(struct gateway *gateway, const char *reason)
 
 static void lose_if_named(struct gateway_context *context, const struct h248_termination *pattern)
 {
-	const struct leg *leg = &context->legs[GATEWAY_SIDE_IMS];
-
-	if (leg->reserved && h248_termination_matches(pattern, &leg->termination))
-		gateway_context_lose(context, "its IMS termination is out of service");
+	for (const struct leg *leg = context->legs; leg < context->legs + GATEWAY_SIDE_COUNT; leg++)
+		if (leg->reserved && h248_termination_matches(pattern, &leg->termination))
+			gateway_context_lose(context, "its termination is out of service");
 }
 
-void gateway_lose_ims_terminations(struct gateway *gateway, uint32_t id, const struct h248_termination *pattern)
+void gateway_lose_terminations(struct gateway *gateway, uint32_t id, const struct h248_termination *pattern)
 {
 	struct gateway_context *context = gateway_find_context(gateway, id);
 

@@ -1,15 +1,20 @@
 /* What the files of this folder share about a context: its terminations, and its queue of procedures. */
 #pragma once
 
-#include "mgcf/gateway/context.h"
+#include "common/h248/bearer.h"
 #include "mgcf/gateway/internal.h"
+#include "mgcf/gateway/nb.h"
 
 /* A new LocalControl or Events descriptor replaces the old one whole (H.248.1 §7.1.7), so what they hold is kept. */
 struct leg_settings {
 	enum h248_mode mode;
 	bool reserve_value;
-	bool echo_cancelling;
+	enum h248_switch echo_cancelling;
 	unsigned events; /* of enum gateway_event */
+
+	bool nb;
+	enum gateway_tunnel_option tunnel_option;
+	bool initialises;
 };
 
 /* One of a context's two terminations. */
@@ -18,6 +23,8 @@ struct leg {
 	struct h248_termination termination;
 	struct leg_settings settings;
 	uint32_t signal_request_id; /* the Events descriptor that came with a signal whose end we await, or 0 */
+	bool has_address;
+	struct gateway_bearer_address address;
 };
 
 struct step;
@@ -36,7 +43,7 @@ struct step {
 	enum gateway_procedure procedure;
 	enum gateway_side side;
 	enum h248_verb verb;
-	/* Adds the descriptors, and changes `settings`. It may run more than once. */
+	/* Adds the descriptors, and changes `settings`. It may run more than once. NULL for a Subtract. */
 	void (*write)(const struct draft *draft);
 	/* Takes what the reply says, if anything is wanted from it. */
 	int (*read)(struct gateway_context *context, const struct step *step, const struct h248_command *reply,
@@ -47,6 +54,8 @@ struct step {
 	enum gateway_through_connection through;
 	bool on;
 	struct gateway_circuit circuit; /* its name is not kept, but parsed into `termination` */
+	struct gateway_bearer bearer;	/* its codec is kept in `codec`, and its tunnel data after `media` */
+	struct h248_tag codec;
 	struct h248_termination termination;
 	uint32_t signal; /* 0 for none */
 	unsigned duration_ms, announcement, cycles;
@@ -68,6 +77,8 @@ struct report {
 	uint32_t request_id;
 	int value;
 	unsigned duration_ms;
+	size_t length;
+	uint8_t data[];
 };
 
 struct gateway_context {
@@ -112,8 +123,8 @@ struct gateway_context *gateway_find_context(const struct gateway *gateway, uint
 void gateway_wake_contexts(struct gateway *gateway);
 void gateway_lose_contexts(struct gateway *gateway, const char *reason);
 void gateway_forget_contexts(struct gateway *gateway, const char *reason);
-/* Loses each context, of those that `id` names, whose IMS termination `pattern` names. */
-void gateway_lose_ims_terminations(struct gateway *gateway, uint32_t id, const struct h248_termination *pattern);
+/* Loses each context, of those that `id` names, with a termination that `pattern` names. */
+void gateway_lose_terminations(struct gateway *gateway, uint32_t id, const struct h248_termination *pattern);
 void gateway_free_contexts(struct gateway *gateway);
 
 /* queue.c. A step is copied, with the descriptions that are not NULL. */
@@ -124,12 +135,28 @@ void gateway_context_cancel_request(struct gateway_context *context);
 void gateway_context_drop_steps(struct gateway_context *context);
 
 /* connection.c */
+void gateway_draft_local_control(const struct draft *draft);
+void gateway_draft_through_connection(const struct draft *draft);
+struct h248_bearer gateway_medium_bearer(const struct gateway *gateway, enum gateway_medium medium);
+
+/* nb.c */
+void gateway_draft_nb_properties(const struct draft *draft);
+
+/* release.c. The first returns its Subtract. */
+struct h248_command *gateway_release_termination(const struct leg *leg, struct h248_message *message,
+						 struct h248_action *action);
 void gateway_release_terminations(struct gateway_context *context, struct h248_message *message);
+void gateway_remove_hanging_termination(struct gateway *gateway, uint32_t id,
+					const struct h248_termination *termination);
 
 /* events.c */
+/* Notes a package that the gateway has listed. */
+void gateway_offer_events(struct gateway *gateway, uint16_t package);
 uint32_t gateway_new_request_id(struct gateway *gateway);
 /* Writes the Events descriptor of `settings`, and returns its request id. */
 uint32_t gateway_draft_events(const struct draft *draft);
+/* Whether the command is a Notify that may have overtaken the reply to its termination's Add. */
+bool gateway_notify_is_early(const struct gateway *gateway, uint32_t id, const struct h248_command *command);
 int gateway_take_notify(struct gateway *gateway, uint32_t id, const struct h248_command *command, struct fault *fault);
 void gateway_context_deliver_report(struct gateway_context *context);
 

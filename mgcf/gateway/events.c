@@ -6,6 +6,7 @@
 
 #define REPORTS_MAX 64
 #define IGNORED (-1)
+#define MS_PER_SECOND 1000
 
 /* How each event is asked for, and read. */
 struct event_kind {
@@ -57,6 +58,15 @@ static int read_data_tone(const struct h248_parameters *parameters)
 	}
 }
 
+static int read_bearer_change(const struct h248_parameters *parameters)
+{
+	int64_t type = h248_parameter_number(parameters, H248_GB_BNCCHANGE_TYPE, 0);
+
+	return type == H248_BNC_ESTABLISHED || type == H248_BNC_MODIFIED || type == H248_BNC_MODIFICATION_FAILED
+		       ? (int)type
+		       : IGNORED;
+}
+
 static const struct event_kind kinds[] = {
 	{ GATEWAY_EVENT_CAUSE, H248_G_CAUSE, false, read_cause },
 	{ GATEWAY_EVENT_SIGNAL_COMPLETION, H248_G_SC, false, read_signal_completion },
@@ -64,6 +74,10 @@ static const struct event_kind kinds[] = {
 	{ GATEWAY_EVENT_DIGIT, H248_DD_ETD, true, read_digit },
 	{ GATEWAY_EVENT_DATA_TONE, H248_CTYP_DTONE, true, read_data_tone },
 	{ GATEWAY_EVENT_NETWORK_FAILURE, H248_NT_NETFAIL, true, NULL },
+	{ GATEWAY_EVENT_HEARTBEAT, H248_HANGTERM_THB, true, NULL },
+	{ GATEWAY_EVENT_BEARER_CHANGE, H248_GB_BNCCHANGE, true, read_bearer_change },
+	{ GATEWAY_EVENT_TUNNEL, H248_BT_TIND, true, NULL },
+	{ GATEWAY_EVENT_MODIFICATION_SUPPORT, H248_THREEGMLC_MOD_LINK_SUPP, true, NULL },
 };
 
 /* H.248.1 E.1.2 */
@@ -81,6 +95,16 @@ uint32_t gateway_new_request_id(struct gateway *gateway)
 {
 	gateway->last_request_id = gateway->last_request_id % (H248_REQUEST_ALL - 1) + 1;
 	return gateway->last_request_id;
+}
+
+void gateway_offer_events(struct gateway *gateway, uint16_t package)
+{
+	for (const struct event_kind *kind = kinds; kind < kinds + ARRAY_SIZE(kinds); kind++)
+		if (H248_PACKAGE_OF(kind->id) == package &&
+		    h248_profile_has_item(gateway->profile, H248_EVENT, kind->id))
+			gateway->optional_events |= kind->event;
+	if (!gateway->config->termination_heartbeat_ms)
+		gateway->optional_events &= ~(unsigned)GATEWAY_EVENT_HEARTBEAT;
 }
 
 uint32_t gateway_draft_events(const struct draft *draft)
@@ -104,6 +128,9 @@ uint32_t gateway_draft_events(const struct draft *draft)
 		/* TS 29.232 §14.2.14: all digits are requested. */
 		if (kind->event == GATEWAY_EVENT_DIGIT)
 			h248_add_event_parameter(draft->message, event, H248_TONEDET_TL, H248_TONE_ANY);
+		if (kind->event == GATEWAY_EVENT_HEARTBEAT)
+			h248_add_event_parameter(draft->message, event, H248_HANGTERM_THB_TIMERX,
+						 howmany(gateway->config->termination_heartbeat_ms, MS_PER_SECOND));
 	}
 	return request_id;
 }
@@ -128,11 +155,22 @@ int gateway_detect_dtmf(struct gateway_context *context, enum gateway_side side,
 	return gateway_context_enqueue(context, &step, NULL, NULL);
 }
 
+/* Empty if the event has none. */
+static struct slice tunnel_data(const struct h248_event *event)
+{
+	const struct h248_parameter *parameter = h248_parameter_find(&event->parameters, H248_BT_INFORMATION);
+	const struct h248_value *value = parameter ? STAILQ_FIRST(&parameter->values) : NULL;
+
+	return event->name.id == H248_BT_TIND && value && value->type == H248_TYPE_OCTETS ? value->bytes
+											  : slice_of(NULL, 0);
+}
+
 static int queue_report(struct gateway_context *context, enum gateway_side side, uint32_t request_id,
 			const struct h248_event *event, struct fault *fault)
 {
 	int64_t duration = h248_parameter_number(&event->parameters, H248_TONEDET_DUR, 0);
 	const struct event_kind *kind = kinds;
+	struct slice data = tunnel_data(event);
 	struct report *report;
 	int value;
 
@@ -140,13 +178,19 @@ static int queue_report(struct gateway_context *context, enum gateway_side side,
 		if (++kind == kinds + ARRAY_SIZE(kinds))
 			return fault_set(fault, H248_ERROR_UNEXPECTED_EVENT, "%s was not requested",
 					 H248_NAME_TEXT(&event->name));
+	if (kind->event == GATEWAY_EVENT_TUNNEL && (!data.length || data.length > GATEWAY_TUNNEL_MAX))
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "BIT must have 1 to %d octets", GATEWAY_TUNNEL_MAX);
 	value = kind->read ? kind->read(&event->parameters) : 0;
 	if (value == IGNORED || !context->handler)
 		return 0;
-	report = context->report_count < REPORTS_MAX ? malloc(sizeof(*report)) : NULL;
+	report = context->report_count < REPORTS_MAX ? malloc(sizeof(*report) + data.length) : NULL;
 	if (!report)
 		return fault_set(fault, H248_ERROR_NO_RESOURCES, "too many events wait");
-	*report = (struct report){ .event = kind->event, .side = side, .request_id = request_id, .value = value };
+	*report = (struct report){
+		.event = kind->event, .side = side, .request_id = request_id, .value = value, .length = data.length
+	};
+	if (data.length)
+		memcpy(report->data, data.data, data.length);
 	if (kind->event == GATEWAY_EVENT_DIGIT)
 		report->duration_ms = (unsigned)MIN(MAX(duration, 0), UINT16_MAX);
 	STAILQ_INSERT_TAIL(&context->reports, report, link);
@@ -155,33 +199,52 @@ static int queue_report(struct gateway_context *context, enum gateway_side side,
 	return 0;
 }
 
-/* A circuit's first event, such as the result of a continuity check, may overtake the reply that names its context. */
-static struct gateway_context *notified_context(const struct gateway *gateway, uint32_t id,
-						const struct gateway_timeslot *timeslot)
+/* Returns the side on which the context has the termination, or -ENOENT. */
+static int side_of(const struct gateway_context *context, const struct h248_termination *termination)
 {
-	struct gateway_context *holder = timeslot ? timeslot->holder : NULL;
+	for (int side = 0; context && side < GATEWAY_SIDE_COUNT; side++)
+		if (context->legs[side].reserved &&
+		    h248_termination_equal(termination, &context->legs[side].termination))
+			return side;
+	return -ENOENT;
+}
 
-	if (holder && holder->request && gateway_context_id(holder) == H248_CONTEXT_NULL)
-		return holder;
-	return gateway_find_context(gateway, id);
+static bool is_heartbeat(const struct h248_command *notify)
+{
+	const struct h248_event *event = STAILQ_FIRST(&notify->observed_events->list);
+
+	return event && event->name.id == H248_HANGTERM_THB;
+}
+
+bool gateway_notify_is_early(const struct gateway *gateway, uint32_t id, const struct h248_command *command)
+{
+	const struct gateway_context *context = gateway_find_context(gateway, id);
+
+	if (command->verb != H248_NOTIFY || !command->observed_events || id == H248_CONTEXT_NULL ||
+	    is_heartbeat(command))
+		return false;
+	/* An id that is still a released context's may have been given to a new one already. */
+	if (!context || context->released)
+		return gateway->busy_contexts > (context && context->request);
+	return context->request && side_of(context, &command->termination) < 0;
 }
 
 int gateway_take_notify(struct gateway *gateway, uint32_t id, const struct h248_command *command, struct fault *fault)
 {
-	const struct gateway_timeslot *timeslot = gateway_timeslot(gateway, &command->termination);
-	struct gateway_context *context = notified_context(gateway, id, timeslot);
-	enum gateway_side side = timeslot ? GATEWAY_SIDE_CS : GATEWAY_SIDE_IMS;
+	struct gateway_context *context = gateway_find_context(gateway, id);
+	int side = side_of(context, &command->termination);
 	const struct h248_event *event;
 
+	if (side < 0 && is_heartbeat(command))
+		gateway_remove_hanging_termination(gateway, id, &command->termination);
 	if (!context)
 		return fault_set(fault, H248_ERROR_UNKNOWN_CONTEXT, "no call has context %u", id);
-	if (timeslot ? timeslot != context->held
-		     : !context->legs[side].reserved ||
-			       !h248_termination_equal(&command->termination, &context->legs[side].termination))
+	if (side < 0)
 		return fault_set(fault, H248_ERROR_NOT_IN_CONTEXT, "%s is not in context %u",
 				 H248_TERMINATION_TEXT(&command->termination), id);
 	STAILQ_FOREACH(event, &command->observed_events->list, link)
-		if (queue_report(context, side, command->observed_events->request_id, event, fault) < 0)
+		if (queue_report(context, (enum gateway_side)side, command->observed_events->request_id, event, fault) <
+		    0)
 			return -EINVAL;
 	return 0;
 }
@@ -229,6 +292,22 @@ static void deliver(struct gateway_context *context, const struct report *report
 	case GATEWAY_EVENT_NETWORK_FAILURE:
 		if (handler->media_inactive)
 			handler->media_inactive(context->owner);
+		break;
+	case GATEWAY_EVENT_BEARER_CHANGE:
+		if (report->value == H248_BNC_ESTABLISHED && handler->bearer_established)
+			handler->bearer_established(context->owner);
+		else if (report->value != H248_BNC_ESTABLISHED && handler->bearer_modified)
+			handler->bearer_modified(context->owner, report->value == H248_BNC_MODIFIED);
+		break;
+	case GATEWAY_EVENT_TUNNEL:
+		if (handler->tunnel_information_up)
+			handler->tunnel_information_up(context->owner, slice_of(report->data, report->length));
+		break;
+	case GATEWAY_EVENT_MODIFICATION_SUPPORT:
+		if (handler->bearer_modification_support)
+			handler->bearer_modification_support(context->owner);
+		break;
+	case GATEWAY_EVENT_HEARTBEAT:
 		break;
 	}
 }

@@ -6,6 +6,7 @@
  * A registration, or an answer from a gateway that was silent, leads through an audit to "associated". Only there
  * are the procedures of calls sent; in "auditing" and "unreachable" they wait.
  */
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "mgcf/gateway/context_internal.h"
@@ -13,6 +14,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+ALARM(gateway_down, ALARM_CRITICAL, "the media gateway takes no calls");
 COUNTER(gateway_outages, "Times that a gateway could no longer be reached");
 
 static struct gateway *gateway_of(const struct fsm *fsm)
@@ -34,6 +36,7 @@ static void report_service(struct timer *timer)
 {
 	struct gateway *gateway = container_of(timer, struct gateway, service_report);
 
+	alarm_set(&gateway_down, gateway->subject, gateway_service(gateway) != GATEWAY_IN_SERVICE);
 	gateway->pool->handler->service_changed(gateway->pool->owner, gateway);
 }
 
@@ -184,7 +187,7 @@ static void probe(struct fsm *fsm, const struct fsm_event *event)
 	struct gateway *gateway = gateway_of(fsm);
 
 	(void)event;
-	if (gateway->link_up && !gateway->request)
+	if (gateway->link_up && !gateway->request && !gateway->order)
 		gateway->request = gateway_send_heartbeat(gateway, take_heartbeat_reply);
 }
 
@@ -367,15 +370,19 @@ struct gateway *gateway_create(struct gateway_pool *pool, const struct gateway_c
 		fault_set(fault, 0, "out of memory");
 		return NULL;
 	}
-	*gateway = (struct gateway){
-		.pool = pool, .config = config, .encoding = config->encoding, .reachability = GATEWAY_OUT_FORCED
-	};
+	*gateway = (struct gateway){ .pool = pool,
+				     .config = config,
+				     .profile = config->profile,
+				     .encoding = config->encoding,
+				     .reachability = GATEWAY_OUT_FORCED };
 	snprintf(gateway->subject, sizeof(gateway->subject), "gateway %s", gateway_name(gateway));
 	STAILQ_INIT(&gateway->spans);
 	fsm_init(&gateway->fsm, &table, pool->loop, gateway->subject);
 	timer_init(&gateway->tick, pool->loop, tick);
 	timer_init(&gateway->service_report, pool->loop, report_service);
+	timer_init(&gateway->held_retry, pool->loop, gateway_retry_held_requests);
 	gateway_audit_init(gateway);
+	alarm_set(&gateway_down, gateway->subject, true);
 	STAILQ_INSERT_TAIL(&pool->gateways, gateway, link);
 	return associate(gateway, fault) == 0 ? gateway : NULL;
 }
@@ -388,6 +395,8 @@ void gateway_destroy(struct gateway *gateway)
 	fsm_stop(&gateway->fsm);
 	timer_stop(&gateway->tick);
 	timer_stop(&gateway->service_report);
+	timer_stop(&gateway->held_retry);
+	alarm_set(&gateway_down, gateway->subject, false);
 	timer_stop(&gateway->audit.next);
 	json_decref(gateway->packages);
 	json_decref(gateway->capabilities);

@@ -30,6 +30,7 @@ struct gateway_config {
 	enum gateway_family media_family;
 	bool send_speech_medium;
 	unsigned duration_unit_ms;
+	unsigned termination_heartbeat_ms;
 };
 
 struct gateway_pool {
@@ -68,10 +69,21 @@ enum gateway_event {
 	GATEWAY_EVENT_DIGIT = 1 << 3,
 	GATEWAY_EVENT_DATA_TONE = 1 << 4,
 	GATEWAY_EVENT_NETWORK_FAILURE = 1 << 5,
+	GATEWAY_EVENT_HEARTBEAT = 1 << 6,
+	GATEWAY_EVENT_BEARER_CHANGE = 1 << 7,
+	GATEWAY_EVENT_TUNNEL = 1 << 8,
+	GATEWAY_EVENT_MODIFICATION_SUPPORT = 1 << 9,
 };
 
 /* A call can do without these, so they are asked only of a gateway that has them. */
-#define GATEWAY_OPTIONAL_EVENTS (GATEWAY_EVENT_CAUSE | GATEWAY_EVENT_DATA_TONE | GATEWAY_EVENT_NETWORK_FAILURE)
+#define GATEWAY_OPTIONAL_EVENTS                                                                                        \
+	(GATEWAY_EVENT_CAUSE | GATEWAY_EVENT_DATA_TONE | GATEWAY_EVENT_NETWORK_FAILURE | GATEWAY_EVENT_HEARTBEAT |     \
+	 GATEWAY_EVENT_MODIFICATION_SUPPORT)
+
+#define GATEWAY_EVENTS_OF_EVERY_TERMINATION (GATEWAY_EVENT_CAUSE | GATEWAY_EVENT_HEARTBEAT)
+
+/* Notify requests that may wait for the reply which names their termination. */
+#define GATEWAY_HELD_MAX 256
 
 /* The parts of an audit. Sets of them are masks. */
 enum gateway_audit_part {
@@ -135,10 +147,12 @@ struct gateway {
 
 	/* From its registration and audits */
 	struct h248_mid mid;
+	const struct h248_profile *profile;
 	unsigned version;
 	enum h248_encoding encoding;
 	json_t *packages, *capabilities;
 	unsigned optional_events;
+	bool has_bcg;
 	struct gateway_audit audit;
 
 	/* Its service is the worst of these three. */
@@ -157,6 +171,10 @@ struct gateway {
 	size_t context_count;
 	size_t busy_contexts; /* that wait for a reply */
 	uint32_t last_request_id;
+
+	struct h248_incoming *held[GATEWAY_HELD_MAX];
+	size_t held_count;
+	struct timer held_retry;
 };
 
 /* gateway.c */
@@ -180,9 +198,12 @@ void gateway_pool_check_sign_off(struct gateway_pool *pool);
 
 /* operator.c */
 extern const struct control_command gateway_commands[];
+/* No other request is sent while an order waits for its reply (TS 29.232 §12). This ends the wait. */
+void gateway_end_order(struct gateway *gateway);
 
 /* requests.c */
 h248_request_handler gateway_take_request;
+void gateway_retry_held_requests(struct timer *held_retry);
 
 /* service_change.c. A handler of a command fills `reply`, or fails with an H.248.8 code. */
 int gateway_take_service_change(struct gateway *gateway, const struct h248_incoming *incoming, uint32_t context,

@@ -15,7 +15,7 @@ static json_t *describe(const struct gateway *gateway)
 
 	return json_pack("{so ss ss ss ss si ss sI si}", "name", control_text(gateway_name(gateway)), "address",
 			 text.text, "association", fsm_state_name(&gateway->fsm), "service",
-			 service_names[gateway_service(gateway)], "profile", gateway->config->profile->name, "version",
+			 service_names[gateway_service(gateway)], "profile", gateway->profile->name, "version",
 			 (int)gateway->version, "encoding", h248_encoding_names[gateway->encoding], "contexts",
 			 (json_int_t)gateway->context_count, "reduction", (int)gateway->reduction);
 }
@@ -102,12 +102,21 @@ static json_t *audit(const struct control_request *request, struct fault *fault)
 	return describe(gateway);
 }
 
+void gateway_end_order(struct gateway *gateway)
+{
+	h248_request_cancel(gateway->order);
+	gateway->order = NULL;
+	gateway_audit_resume(gateway);
+	gateway_wake_contexts(gateway);
+}
+
 static void take_order_reply(void *owner, const struct h248_transaction *reply)
 {
 	const struct h248_error *error = reply ? h248_transaction_error(reply) : NULL;
 	struct gateway *gateway = owner;
 
 	gateway->order = NULL;
+	gateway_end_order(gateway);
 	if (error)
 		log_warning(gateway->subject, "it refused the operator's order with error %u: %.*s", error->code,
 			    SLICE_ARGS(error->text));
@@ -119,7 +128,7 @@ static void take_order_reply(void *owner, const struct h248_transaction *reply)
 static void order(struct gateway *gateway, const char *procedure, struct h248_request *request)
 {
 	log_notice(gateway->subject, "%s, by the operator", procedure);
-	h248_request_cancel(gateway->order);
+	gateway_end_order(gateway);
 	gateway->order = request;
 }
 

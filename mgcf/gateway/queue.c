@@ -34,24 +34,34 @@ static const char *const procedure_names[GATEWAY_PROCEDURE_COUNT] = {
 	[GATEWAY_CONTINUITY_CHECK] = "Continuity Check",
 	[GATEWAY_CONTINUITY_CHECK_RESPONSE] = "Continuity Check Response",
 	[GATEWAY_RELEASE_TDM_TERMINATION] = "Release TDM Termination",
+	[GATEWAY_PREPARE_BEARER] = "Prepare Bearer",
+	[GATEWAY_ESTABLISH_BEARER] = "Establish Bearer",
+	[GATEWAY_TUNNEL_INFORMATION_DOWN] = "Tunnel Information Down",
+	[GATEWAY_CHANGE_THROUGH_CONNECTION] = "Change Through-connection",
+	[GATEWAY_ACTIVATE_VOICE_PROCESSING_FUNCTION] = "Activate Voice Processing Function",
+	[GATEWAY_MODIFY_BEARER_CHARACTERISTICS] = "Modify Bearer Characteristics",
+	[GATEWAY_RESERVE_BEARER_CHARACTERISTICS] = "Reserve Bearer Characteristics",
+	[GATEWAY_CONFIRM_BEARER_CHARACTERISTICS] = "Confirm Bearer Characteristics",
+	[GATEWAY_RELEASE_BEARER] = "Release Bearer",
 };
 
-/* What an error of H.248.8 means for a call, on each side. Any other is GATEWAY_FAILURE_OTHER. */
+/* What an error of H.248.8 means for a call, and for one that reserves a circuit. Any other is GATEWAY_FAILURE_OTHER.
+ */
 static const struct {
 	unsigned code;
-	enum gateway_failure on[GATEWAY_SIDE_COUNT];
+	enum gateway_failure usual, of_circuit;
 } failures[] = {
-	{ H248_ERROR_NO_CONTEXT_ID, { GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_RESOURCES } },
-	{ H248_ERROR_NO_TERMINATION_ID, { GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_CIRCUIT } },
-	{ H248_ERROR_NO_RESOURCES, { GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_RESOURCES } },
-	{ H248_ERROR_TEMPORARILY_BUSY, { GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_RESOURCES } },
-	{ H248_ERROR_SERVICE_UNAVAILABLE, { GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_CIRCUIT } },
-	{ H248_ERROR_UNKNOWN_TERMINATION, { GATEWAY_FAILURE_OTHER, GATEWAY_FAILURE_CIRCUIT } },
-	{ H248_ERROR_ALREADY_IN_CONTEXT, { GATEWAY_FAILURE_OTHER, GATEWAY_FAILURE_CIRCUIT } },
-	{ H248_ERROR_IN_SERVICE_CHANGE, { GATEWAY_FAILURE_OTHER, GATEWAY_FAILURE_CIRCUIT } },
-	{ H248_ERROR_MEDIA_TYPE, { GATEWAY_FAILURE_MEDIA, GATEWAY_FAILURE_MEDIA } },
-	{ H248_ERROR_UNKNOWN_VALUE, { GATEWAY_FAILURE_MEDIA, GATEWAY_FAILURE_MEDIA } },
-	{ H248_ERROR_NOT_REGISTERED, { GATEWAY_FAILURE_UNREACHABLE, GATEWAY_FAILURE_UNREACHABLE } },
+	{ H248_ERROR_NO_CONTEXT_ID, GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_RESOURCES },
+	{ H248_ERROR_NO_TERMINATION_ID, GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_CIRCUIT },
+	{ H248_ERROR_NO_RESOURCES, GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_RESOURCES },
+	{ H248_ERROR_TEMPORARILY_BUSY, GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_RESOURCES },
+	{ H248_ERROR_SERVICE_UNAVAILABLE, GATEWAY_FAILURE_RESOURCES, GATEWAY_FAILURE_CIRCUIT },
+	{ H248_ERROR_UNKNOWN_TERMINATION, GATEWAY_FAILURE_OTHER, GATEWAY_FAILURE_CIRCUIT },
+	{ H248_ERROR_ALREADY_IN_CONTEXT, GATEWAY_FAILURE_OTHER, GATEWAY_FAILURE_CIRCUIT },
+	{ H248_ERROR_IN_SERVICE_CHANGE, GATEWAY_FAILURE_OTHER, GATEWAY_FAILURE_CIRCUIT },
+	{ H248_ERROR_MEDIA_TYPE, GATEWAY_FAILURE_MEDIA, GATEWAY_FAILURE_MEDIA },
+	{ H248_ERROR_UNKNOWN_VALUE, GATEWAY_FAILURE_MEDIA, GATEWAY_FAILURE_MEDIA },
+	{ H248_ERROR_NOT_REGISTERED, GATEWAY_FAILURE_UNREACHABLE, GATEWAY_FAILURE_UNREACHABLE },
 };
 
 const char *gateway_procedure_name(enum gateway_procedure procedure)
@@ -59,11 +69,12 @@ const char *gateway_procedure_name(enum gateway_procedure procedure)
 	return procedure_names[procedure];
 }
 
-static enum gateway_failure failure_of(unsigned code, enum gateway_side side)
+static enum gateway_failure failure_of(unsigned code, const struct step *step)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(failures); i++)
 		if (failures[i].code == code)
-			return failures[i].on[side];
+			return step->procedure == GATEWAY_RESERVE_TDM_CIRCUIT ? failures[i].of_circuit
+									      : failures[i].usual;
 	return GATEWAY_FAILURE_OTHER;
 }
 
@@ -71,13 +82,14 @@ int gateway_context_enqueue(struct gateway_context *context, const struct step *
 			    const struct media_description *local, const struct media_description *remote)
 {
 	size_t descriptions = (local != NULL) + (remote != NULL);
+	struct slice tunnel = step->bearer.tunnel;
 	struct step *copy;
 
 	if (context->loss)
 		return -ENOTCONN;
 	if (context->step_count == GATEWAY_QUEUE_MAX)
 		return -ENOBUFS;
-	copy = malloc(sizeof(*copy) + descriptions * sizeof(*local));
+	copy = malloc(sizeof(*copy) + descriptions * sizeof(*local) + tunnel.length);
 	if (!copy)
 		return -ENOMEM;
 	*copy = *step;
@@ -85,6 +97,8 @@ int gateway_context_enqueue(struct gateway_context *context, const struct step *
 		copy->local = memcpy(&copy->media[0], local, sizeof(*local));
 	if (remote)
 		copy->remote = memcpy(&copy->media[descriptions - 1], remote, sizeof(*remote));
+	if (tunnel.length)
+		copy->bearer.tunnel.data = memcpy(&copy->media[descriptions], tunnel.data, tunnel.length);
 	STAILQ_INSERT_TAIL(&context->steps, copy, link);
 	context->step_count++;
 	gateway_context_wake(context);
@@ -120,6 +134,8 @@ static int send_request(struct gateway_context *context, struct h248_message *me
 static void end_request(struct gateway_context *context)
 {
 	context->request = NULL;
+	if (context->gateway->held_count)
+		timer_start(&context->gateway->held_retry, 0);
 	if (--context->gateway->busy_contexts == 0)
 		gateway_audit_resume(context->gateway);
 	gateway_context_wake(context);
@@ -196,7 +212,7 @@ static bool retry_with_fewer_events(struct gateway_context *context, const struc
 	    (code != H248_ERROR_CANNOT_DETECT_EVENT && code != H248_ERROR_NO_SUCH_EVENT &&
 	     code != H248_ERROR_UNKNOWN_PACKAGE))
 		return false;
-	log_limited(gateway->subject, "error %u: it is no longer asked to report failures and fax tones", code);
+	log_limited(gateway->subject, "error %u: it is no longer asked for events that a call can do without", code);
 	gateway->optional_events = 0;
 	return true;
 }
@@ -218,7 +234,7 @@ static void take_error(struct gateway_context *context, const struct step *step,
 	else if (error->code == H248_ERROR_ALREADY_IN_CONTEXT)
 		context->gateway->audit.parts |= GATEWAY_AUDIT_CONTEXTS;
 	fault_set(&fault, (int)error->code, "error %u: %.*s", error->code, SLICE_ARGS(error->text));
-	fail_step(context, failure_of(error->code, step->side), &fault);
+	fail_step(context, failure_of(error->code, step), &fault);
 }
 
 static int take_reservation(struct gateway_context *context, const struct step *step, const struct h248_action *action,
@@ -233,18 +249,42 @@ static int take_reservation(struct gateway_context *context, const struct step *
 	if (command->termination.wildcard != H248_WILDCARD_NONE || command->termination.kind == H248_TERMINATION_ROOT)
 		return fault_set(fault, 0, "the reply names no termination");
 	leg->reserved = true;
-	leg->termination = step->side == GATEWAY_SIDE_CS ? step->termination : command->termination;
+	leg->termination = step->termination.wildcard ? command->termination : step->termination;
 	return 0;
+}
+
+static const struct h248_command *find_command(const struct h248_action *action, enum h248_verb verb)
+{
+	const struct h248_command *command;
+
+	STAILQ_FOREACH(command, &action->commands, link)
+		if (command->verb == verb)
+			break;
+	return command;
+}
+
+/* The first error of a reply to one action, other than that of a command which only came along. */
+static const struct h248_error *error_of(const struct h248_transaction *reply, enum h248_verb verb)
+{
+	const struct h248_action *action = reply ? STAILQ_FIRST(&reply->actions) : NULL;
+	const struct h248_command *command;
+
+	if (!action || reply->error)
+		return reply ? reply->error : NULL;
+	STAILQ_FOREACH(command, &action->commands, link)
+		if (command->verb == verb && command->error)
+			return command->error;
+	return action->error;
 }
 
 static int take_result(struct gateway_context *context, const struct step *step, const struct h248_transaction *reply,
 		       struct fault *fault)
 {
 	const struct h248_action *action = STAILQ_FIRST(&reply->actions);
-	const struct h248_command *command = action ? STAILQ_FIRST(&action->commands) : NULL;
+	const struct h248_command *command = action ? find_command(action, step->verb) : NULL;
 	struct leg *leg = &context->legs[step->side];
 
-	if (!command || command->verb != step->verb)
+	if (!command)
 		return fault_set(fault, 0, "the reply is not one to %s", h248_verb_name(step->verb));
 	if (step->verb == H248_ADD && take_reservation(context, step, action, command, fault) < 0)
 		return -EINVAL;
@@ -256,9 +296,9 @@ static int take_result(struct gateway_context *context, const struct step *step,
 
 static void take_step_reply(void *owner, const struct h248_transaction *reply)
 {
-	const struct h248_error *error = reply ? h248_transaction_error(reply) : NULL;
 	struct gateway_context *context = owner;
 	const struct step *step = STAILQ_FIRST(&context->steps);
+	const struct h248_error *error = error_of(reply, step->verb);
 	struct fault fault;
 
 	end_request(context);
@@ -271,7 +311,7 @@ static void take_step_reply(void *owner, const struct h248_transaction *reply)
 	} else if (take_result(context, step, reply, &fault) < 0) {
 		if (!fault.code)
 			doubt(context);
-		fail_step(context, failure_of((unsigned)fault.code, step->side), &fault);
+		fail_step(context, failure_of((unsigned)fault.code, step), &fault);
 	} else {
 		complete_step(context);
 	}
@@ -290,10 +330,14 @@ static void send_step(struct gateway_context *context, struct step *step)
 	/* TS 29.232 §14.2.45 */
 	if (!id && context->options.emergency)
 		action->emergency = H248_ON;
-	draft.command =
-		h248_add_command(&message, action, step->verb, leg->reserved ? leg->termination : step->termination);
 	step->settings = leg->settings;
-	step->write(&draft);
+	if (step->verb == H248_SUBTRACT) {
+		gateway_release_termination(leg, &message, action);
+	} else {
+		draft.command = h248_add_command(&message, action, step->verb,
+						 leg->reserved ? leg->termination : step->termination);
+		step->write(&draft);
+	}
 	if (send_request(context, &message, take_step_reply, &fault) < 0)
 		fail_step(context, GATEWAY_FAILURE_RESOURCES, &fault);
 }
@@ -303,7 +347,7 @@ static bool will_release_timeslot(const struct gateway_context *context)
 	const struct step *step;
 
 	STAILQ_FOREACH(step, &context->steps, link)
-		if (step->procedure == GATEWAY_RELEASE_TDM_TERMINATION)
+		if (step->verb == H248_SUBTRACT)
 			return true;
 	return false;
 }
@@ -335,6 +379,8 @@ static void run_step(struct gateway_context *context, struct step *step)
 	uint64_t now = loop_now(context->gateway->pool->loop);
 	bool reserved = context->legs[step->side].reserved;
 
+	if (step->procedure == GATEWAY_ESTABLISH_BEARER && context->legs[step->side].settings.nb)
+		step->verb = H248_MODIFY;
 	if (step->verb == H248_SUBTRACT && !reserved)
 		complete_step(context);
 	else if (reserved == (step->verb == H248_ADD))
@@ -350,7 +396,7 @@ static void run_step(struct gateway_context *context, struct step *step)
 
 static void take_release_reply(void *owner, const struct h248_transaction *reply)
 {
-	const struct h248_error *error = reply ? h248_transaction_error(reply) : NULL;
+	const struct h248_error *error = error_of(reply, H248_SUBTRACT);
 	struct gateway_context *context = owner;
 
 	end_request(context);
@@ -391,7 +437,7 @@ static void send_next(struct gateway_context *context)
 {
 	uint64_t now = loop_now(context->gateway->pool->loop);
 
-	if (context->gateway->fsm.state != GATEWAY_ASSOCIATED)
+	if (context->gateway->fsm.state != GATEWAY_ASSOCIATED || context->gateway->order)
 		return;
 	if (now < context->retry_at)
 		timer_start(&context->wake, context->retry_at - now);

@@ -79,12 +79,44 @@ static bool take_action(struct gateway *gateway, struct h248_incoming *incoming,
 	return true;
 }
 
-void gateway_take_request(void *owner, struct h248_incoming *incoming)
+static void run_request(struct gateway *gateway, struct h248_incoming *incoming)
 {
 	const struct h248_action *action;
 
 	STAILQ_FOREACH(action, &incoming->request->actions, link)
-		if (!take_action(owner, incoming, action))
+		if (incoming->abandoned || !take_action(gateway, incoming, action))
 			break;
 	h248_incoming_reply(incoming);
+}
+
+/*
+ * Over UDP a termination's first event, such as its IPBCP Request, can overtake the reply that names it. Refused, it
+ * would be gone for good, so it waits while any reply that could name it is due.
+ */
+static bool must_wait(const struct gateway *gateway, const struct h248_incoming *incoming)
+{
+	const struct h248_action *action = STAILQ_FIRST(&incoming->request->actions);
+	const struct h248_command *command = STAILQ_FIRST(&action->commands);
+
+	return !incoming->abandoned && command && gateway_notify_is_early(gateway, action->context, command);
+}
+
+void gateway_take_request(void *owner, struct h248_incoming *incoming)
+{
+	struct gateway *gateway = owner;
+
+	if (gateway->held_count < GATEWAY_HELD_MAX && must_wait(gateway, incoming))
+		gateway->held[gateway->held_count++] = incoming;
+	else
+		run_request(gateway, incoming);
+}
+
+void gateway_retry_held_requests(struct timer *held_retry)
+{
+	struct gateway *gateway = container_of(held_retry, struct gateway, held_retry);
+	size_t count = gateway->held_count;
+
+	gateway->held_count = 0;
+	for (size_t i = 0; i < count; i++)
+		gateway_take_request(gateway, gateway->held[i]);
 }

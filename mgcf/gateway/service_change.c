@@ -71,6 +71,7 @@ static void accept_registration(struct gateway *gateway, const struct h248_incom
 	counter_increment(&gateway_registrations);
 	log_notice(gateway->subject, "%s from %s: version %u, %s", registration->procedure,
 		   H248_MID_TEXT(&incoming->header->mid), version, h248_encoding_names[incoming->encoding]);
+	gateway_end_order(gateway);
 	gateway->mid = incoming->header->mid;
 	gateway->version = version;
 	gateway->encoding = incoming->encoding;
@@ -94,7 +95,8 @@ static int take_registration(struct gateway *gateway, const struct h248_incoming
 {
 	const struct registration *registration = find_registration(services);
 	const struct h248_profile *profile = gateway->config->profile;
-	bool agreed = !services->profile.length || h248_profile_by_name(services->profile) == profile;
+	const struct h248_profile *agreed =
+		services->profile.length ? h248_profile_version_named(profile, services->profile) : gateway->profile;
 	struct h248_services *answer;
 	int version;
 
@@ -116,6 +118,7 @@ static int take_registration(struct gateway *gateway, const struct h248_incoming
 		h248_timestamp(answer->timestamp, &now);
 	}
 	if (agreed) {
+		gateway->profile = agreed;
 		accept_registration(gateway, incoming, registration, (unsigned)version);
 		return 0;
 	}
@@ -171,7 +174,7 @@ static int take_termination_change(struct gateway *gateway, uint32_t context, co
 	if (pattern->kind == H248_TERMINATION_TDM || context == H248_CONTEXT_NULL || context == H248_CONTEXT_ALL)
 		gateway_visit_timeslots(gateway, pattern, apply_report, service);
 	if (service == GATEWAY_OUT_FORCED && pattern->kind != H248_TERMINATION_TDM)
-		gateway_lose_ims_terminations(gateway, context, pattern);
+		gateway_lose_terminations(gateway, context, pattern);
 	return 0;
 }
 

@@ -26,17 +26,32 @@ static void write_plain_signal(const struct draft *draft)
 	write_signal(draft, draft->step->signal);
 }
 
+/* Q.1950's bcg has the tones of cg, in the same order. Mc has only bcg; Mn has it towards BICC (§17.2), as an option.
+ */
+static bool uses_bcg(const struct draft *draft)
+{
+	const struct gateway *gateway = draft->context->gateway;
+
+	return !h248_profile_has_package(gateway->profile, H248_PACKAGE_CG) ||
+	       (draft->step->settings.nb && gateway->has_bcg);
+}
+
 /* A new request id tells the end of this signal from that of the one before it, whose Notify may still be on its way.
  */
 static void write_awaited_signal(const struct draft *draft)
 {
 	struct step *step = draft->step;
-	struct h248_signal *signal = write_signal(draft, step->signal);
+	bool directed = H248_PACKAGE_OF(step->signal) == H248_PACKAGE_CG && uses_bcg(draft);
+	struct h248_signal *signal =
+		write_signal(draft, directed ? step->signal - H248_CG_DT + H248_BCG_BDT : step->signal);
 
+	if (directed)
+		h248_add_signal_parameter(draft->message, signal, H248_TONE_BTD, H248_DIRECTION_EXTERNAL);
 	signal->notify_completion = H248_ON_TIMEOUT | H248_ON_OTHER_REASON;
 	if (step->signal == H248_AN_APF) {
 		h248_add_signal_parameter(draft->message, signal, H248_AN_AN, step->announcement);
 		h248_add_signal_parameter(draft->message, signal, H248_AN_NOC, step->cycles);
+		h248_add_signal_parameter(draft->message, signal, H248_AN_APF_DI, H248_DIRECTION_EXTERNAL);
 	}
 	step->settings.events |= GATEWAY_EVENT_SIGNAL_COMPLETION;
 	step->signal_request_id = gateway_draft_events(draft);

@@ -1,138 +1,13 @@
-/* The procedures of a call, their order and their failures, against a gateway that the tests play in compact text. */
-#include "common/base/log.h"
-#include "mgcf/gateway/context.h"
-#include "mgcf/gateway/internal.h"
-#include "tests/unit/h248_wire.h"
-
-#include <errno.h>
-#include <unistd.h>
+/* The procedures of a call towards IMS and ISUP, their order and their failures. */
+#include "tests/unit/gateway_bench.h"
 
 #define T_MAX_MS 20000
-#define RESERVED_IMS "C=1{A=rtp/1{M{L{v=0\nc=IN IP4 192.0.2.9\nm=audio 4000 RTP/AVP 96 101\n}}}}"
 
-static const struct media_description amr = {
-	.formats = { { MEDIA_CODEC_AMR, 96, 8000, .amr = { .octet_align = true } },
-		     { MEDIA_CODEC_TELEPHONE_EVENT, 101, 8000, .amr = { 0 } } },
-	.format_count = 2,
-};
-
-static struct config *config;
-static struct control *control;
-static struct gateway_pool *pool;
-static struct gateway *gateway;
-static uint32_t notify_id;
-
-/* What the calls have been told since it was last checked, and the latest local description. */
-static char heard_text[1024];
-static struct writer heard;
-static struct media_description reserved;
-
-static void completed(void *owner, enum gateway_procedure procedure, const struct media_description *local)
+static int set_up(void **state)
 {
-	(void)owner, (void)procedure;
-	writer_string(&heard, "completed;");
-	if (local)
-		reserved = *local;
-}
-
-static void failed(void *owner, enum gateway_procedure procedure, enum gateway_failure failure,
-		   const struct fault *fault)
-{
-	static const char *const names[] = { "resources", "media", "circuit", "unreachable", "other" };
-
-	(void)owner, (void)procedure;
-	writer_printf(&heard, "failed %s %d;", names[failure], fault->code);
-}
-
-static void signal_completed(void *owner, enum gateway_side side)
-{
-	(void)owner;
-	writer_printf(&heard, "signal ended on %s;", side == GATEWAY_SIDE_IMS ? "IMS" : "TDM");
-}
-
-static void continuity_check_verify(void *owner, bool passed)
-{
-	(void)owner;
-	writer_printf(&heard, "continuity %d;", passed);
-}
-
-static void digit(void *owner, enum gateway_side side, char key, unsigned duration_ms)
-{
-	(void)owner, (void)side;
-	writer_printf(&heard, "digit %c %u;", key, duration_ms);
-}
-
-static void data_tone(void *owner, enum gateway_data_tone tone)
-{
-	(void)owner;
-	writer_printf(&heard, "%s;", tone == GATEWAY_TONE_FAX_PREAMBLE ? "fax" : "tone");
-}
-
-static void media_inactive(void *owner)
-{
-	(void)owner;
-	writer_string(&heard, "inactive;");
-}
-
-static void bearer_failed(void *owner, enum gateway_side side, const char *reason)
-{
-	(void)owner, (void)side;
-	writer_printf(&heard, "%s;", reason);
-}
-
-static void lost(void *owner, const char *reason)
-{
-	(void)owner, (void)reason;
-	writer_string(&heard, "lost;");
-}
-
-static void service_changed(void *owner, struct gateway *changed)
-{
-	(void)owner, (void)changed;
-}
-
-static void expect_heard(const char *text)
-{
-	loop_advance(wire.loop, 0);
-	assert_string_equal(writer_text(&heard), text);
-	heard = writer_of(heard_text, sizeof(heard_text));
-}
-
-/* The next request must hold `part`, and is answered with `actions`. */
-static void exchange(const char *part, const char *actions)
-{
-	receive("P=%u{%s}", expect_sent(part), actions);
-}
-
-static void request(const char *actions, const char *part_of_reply)
-{
-	receive("T=%u{%s}", ++notify_id, actions);
-	expect_sent(part_of_reply);
-}
-
-static void notify(const char *termination, uint32_t request_id, const char *event)
-{
-	receive("T=%u{C=1{N=%s{OE=%u{%s}}}}", ++notify_id, termination, request_id, event);
-	expect_sent("P=");
-	assert_it_lacks("ER=");
-}
-
-static struct gateway_context *new_context(bool emergency)
-{
-	static const struct gateway_context_handler handler = {
-		.completed = completed,
-		.failed = failed,
-		.signal_completed = signal_completed,
-		.continuity_check_verify = continuity_check_verify,
-		.digit = digit,
-		.data_tone = data_tone,
-		.media_inactive = media_inactive,
-		.bearer_failed = bearer_failed,
-		.lost = lost,
-	};
-	struct gateway_context_options options = { GATEWAY_SIDE_IMS, emergency, "call" };
-
-	return gateway_context_create(gateway, &options, &handler, NULL);
+	(void)state;
+	start_gateway("mn", "g-1,nt-1,ctyp-1");
+	return 0;
 }
 
 static struct gateway_context *reserve_circuit(struct gateway_context *context, const char *name)
@@ -157,60 +32,6 @@ static struct gateway_context *established(void)
 	return context;
 }
 
-static void load_config(void)
-{
-	static const struct config_section_type *const types[] = { &gateway_pool_section, &gateway_section, NULL };
-	char path[] = "/tmp/imsgw-gateway-XXXXXX";
-	int fd = mkstemp(path), pid = getpid();
-
-	dprintf(fd, "[h248]\ntransport = udp\nlisten = 127.254.%d.%d:2944\nack_delay = 0\nheartbeat = 1min\n",
-		pid / 250 % 250, 1 + pid % 250);
-	dprintf(fd, "[gateway foreign]\naddress = 127.254.%d.%d:2946\n", pid / 250 % 250, 1 + pid % 250);
-	close(fd);
-	config = config_load(path, types, stderr);
-	unlink(path);
-	assert_non_null(config);
-}
-
-static int set_up(void **state)
-{
-	static const struct gateway_pool_handler handler = { .service_changed = service_changed };
-	struct loop *loop = loop_create_simulated();
-
-	(void)state;
-	log_set_level(LOG_LEVEL_ERROR);
-	load_config();
-	control = control_create(loop, NULL, NULL);
-	pool = gateway_pool_create(loop, config, control, &handler, NULL, NULL);
-	gateway = gateway_find(pool, "foreign");
-	gateway_add_termination(gateway, "TDM_1/1", NULL);
-	gateway_add_termination(gateway, "TDM_1/2", NULL);
-	heard = writer_of(heard_text, sizeof(heard_text));
-	wire_attach(loop, gateway->association);
-	request("C=-{SC=ROOT{SV{MT=RS,RE=\"901\",V=2}}}", "V=2");
-	exchange("AT{PG}", "C=-{AV=ROOT{PG{g-1,nt-1,ctyp-1}}}");
-	exchange("chp/mgcon", "C=-{MF=ROOT}");
-	exchange("C=-{AV=TDM_1/*", "C=-{AV=TDM_1/*{M{TS{SI=IV}}}}");
-	expect_nothing_sent();
-	return 0;
-}
-
-static int tear_down(void **state)
-{
-	(void)state;
-	gateway_pool_destroy(pool);
-	control_destroy(control);
-	config_destroy(config);
-	loop_destroy(wire.loop);
-	return 0;
-}
-
-static void assert_no_context_is_left(void)
-{
-	expect_nothing_sent();
-	assert_int_equal(gateway->context_count, 0);
-}
-
 TEST(a_call_reserves_connects_and_releases)
 {
 	struct gateway_context *context = established();
@@ -231,7 +52,7 @@ TEST(a_call_reserves_connects_and_releases)
 	expect_heard("completed;completed;completed;completed;");
 
 	gateway_context_release(context);
-	exchange("C=1{O-S=rtp/1{AT{}},S=TDM_1/1{AT{}}}", "C=1{S=rtp/1,S=TDM_1/1}");
+	exchange("C=1{O-S=rtp/1,S=TDM_1/1}", "C=1{S=rtp/1,S=TDM_1/1}");
 	assert_no_context_is_left();
 }
 
@@ -252,7 +73,7 @@ TEST(a_release_waits_for_the_add_and_drops_the_rest)
 	gateway_context_release(context);
 	expect_nothing_sent();
 	receive("P=%u{C=1{A=TDM_1/1}}", add);
-	exchange("C=1{S=TDM_1/1{AT{}}}", "C=1{S=TDM_1/1}");
+	exchange("C=1{S=TDM_1/1}", "C=1{S=TDM_1/1}");
 	expect_heard("");
 	assert_no_context_is_left();
 }
@@ -479,9 +300,10 @@ TEST(a_continuity_result_that_overtakes_its_reply_is_kept)
 
 	gateway_reserve_tdm_circuit(context, &circuit);
 	add = expect_sent("ct/cmp},SG{ct/ct}");
-	notify("TDM_1/1", 1, "ct/cmp{res=success}");
+	receive("T=900{C=1{N=TDM_1/1{OE=1{ct/cmp{res=success}}}}}");
 	expect_heard("");
 	receive("P=%u{C=1{A=TDM_1/1}}", add);
+	expect_sent("P=900{C=1{N=TDM_1/1}}");
 	expect_heard("completed;continuity 1;");
 
 	gateway_continuity_check_response(context, true);
