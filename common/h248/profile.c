@@ -41,9 +41,9 @@ static const struct h248_profile_package mc3_packages[] = { { H248_PACKAGE_ROOT,
 
 /* clang-format on */
 
-/* TS 29.232 §14: digits are signals of their own, and tdmc has nothing of nt. */
+/* TS 29.232 §14: there is no long tone detection, and tdmc has nothing of nt. */
 static const struct h248_profile_item mc_excluded[] = {
-	{ H248_SIGNAL, H248_DG_PT },
+	{ H248_EVENT, H248_DD_LTD },
 	{ H248_PROPERTY, H248_ID(H248_PACKAGE_TDMC, H248_ITEM_OF(H248_NT_JIT)) },
 	{ H248_EVENT, H248_ID(H248_PACKAGE_TDMC, H248_ITEM_OF(H248_NT_NETFAIL)) },
 	{ H248_EVENT, H248_ID(H248_PACKAGE_TDMC, H248_ITEM_OF(H248_NT_QUALERT)) },
@@ -57,11 +57,12 @@ const struct h248_profile h248_profile_mn = {
 	.descriptors = DESCRIPTORS,
 	.features = H248_FEATURE_LOOPBACK | H248_FEATURE_TEST_STATE | H248_FEATURE_NOTIFY_ERROR |
 		    H248_FEATURE_SEVERAL_WILDCARDS | H248_FEATURE_WILDCARD_REPLIES | H248_FEATURE_MG_FAILOVER |
-		    H248_FEATURE_PRIORITY | H248_FEATURE_CONTEXT_AUDIT | H248_FEATURE_IDLE_CHANGES,
+		    H248_FEATURE_PRIORITY | H248_FEATURE_CONTEXT_AUDIT | H248_FEATURE_IDLE_CHANGES |
+		    H248_FEATURE_PLAY_TONE | H248_FEATURE_BOTH_DIRECTIONS | H248_FEATURE_SOME_DIGITS,
 	PACKAGES(mn_packages),
 };
 
-/* TS 29.232 §12 leaves out every optional feature. */
+/* TS 29.232 §12 and §14.2 leave out every optional feature. */
 const struct h248_profile h248_profile_mc1 = {
 	.key = "mc",
 	.name = "threegbicsn/1",

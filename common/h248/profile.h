@@ -18,7 +18,10 @@ enum h248_feature {
 	H248_FEATURE_MG_FAILOVER = 1 << 9,	 /* Failover with reason 908 */
 	H248_FEATURE_PRIORITY = 1 << 10,
 	H248_FEATURE_CONTEXT_AUDIT = 1 << 11,
-	H248_FEATURE_IDLE_CHANGES = 1 << 12, /* Modify and Notify, other than of ROOT, in the null context */
+	H248_FEATURE_IDLE_CHANGES = 1 << 12,	/* Modify and Notify, other than of ROOT, in the null context */
+	H248_FEATURE_PLAY_TONE = 1 << 13,	/* pt, in any package that extends tonegen */
+	H248_FEATURE_BOTH_DIRECTIONS = 1 << 14, /* for a tone or an announcement */
+	H248_FEATURE_SOME_DIGITS = 1 << 15,	/* a list of tones to detect, other than "*" */
 };
 
 struct h248_profile_package {
@@ -78,7 +81,7 @@ int h248_profile_check_context(const struct h248_profile *profile, uint32_t cont
  *   440                 a package that is unknown or outside the profile
  *   444                 a descriptor, an Embed or a second stream that the profile leaves out
  *   445, 446, 451-453   no such property, parameter, event, signal or statistic
- *   449                 a value of the wrong type, over- or underspecified, or left out (Test, a method, a reason)
+ *   449                 a value of the wrong type, over- or underspecified, or left out (Test, a method, a direction)
  *   455, 456, 534       a property that is misplaced, repeated or read-only
  * After it, every name has its `package`, and its `item` unless it is a wildcard (in an audit, or an event such as
  * dd with the item "*"). Every parameter has one value of its item's type, or one or more if the item is a list; that

@@ -1,6 +1,7 @@
 /* The check of a request against a profile. */
 #include "common/h248/profile.h"
 
+#include "common/h248/packages/tables.h"
 #include "common/h248/text/token.h"
 #include "common/h248/tree.h"
 
@@ -49,6 +50,18 @@ static void check_name(struct check *check, const struct h248_name *name, enum h
 		REFUSE(check, kinds[kind].unknown, "profile %s has no %s", check->profile->name, H248_NAME_TEXT(name));
 }
 
+/* Values that the package has and the profile leaves out. */
+static bool is_left_out(unsigned features, const struct h248_name *name, const struct h248_value *value)
+{
+	if (value->type == H248_TYPE_CHOOSE)
+		return !name->item->choosable && !(features & H248_FEATURE_UNDERSPECIFIED);
+	if (name->item->enumerators == h248_directions && name->package->id != H248_PACKAGE_DG)
+		return value->number == H248_DIRECTION_BOTH && !(features & H248_FEATURE_BOTH_DIRECTIONS);
+	if (name->package->id == H248_PACKAGE_DD && name->item->list)
+		return value->number != H248_TONE_ANY && !(features & H248_FEATURE_SOME_DIGITS);
+	return false;
+}
+
 static void check_values(struct check *check, const struct h248_parameter *parameter)
 {
 	const struct h248_name *name = &parameter->name;
@@ -56,8 +69,7 @@ static void check_values(struct check *check, const struct h248_parameter *param
 	const struct h248_value *value;
 
 	STAILQ_FOREACH(value, &parameter->values, link)
-		if (value->type == H248_TYPE_UNKNOWN || (value->type == H248_TYPE_CHOOSE && !name->item->choosable &&
-							 !(features & H248_FEATURE_UNDERSPECIFIED)))
+		if (value->type == H248_TYPE_UNKNOWN || is_left_out(features, name, value))
 			REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "unsupported value %s of %s",
 			       H248_VALUE_TEXT(name, value), H248_NAME_TEXT(name));
 	if (parameter->relation == H248_SUBLIST && !name->item->list && H248_HAS_SEVERAL(&parameter->values))
@@ -141,6 +153,10 @@ static void check_signals(struct check *check, const struct h248_signals *signal
 			check_signals(check, &signal->list);
 		} else {
 			check_name(check, &signal->name, H248_SIGNAL, false);
+			if (signal->name.item ==
+			    h248_item_by_id(&h248_package_tonegen, H248_SIGNAL, H248_ITEM_OF(H248_TONEGEN_PT)))
+				check_feature(check, H248_FEATURE_PLAY_TONE, H248_ERROR_NO_SUCH_SIGNAL,
+					      H248_NAME_TEXT(&signal->name));
 			check_parameters(check, &signal->name, &signal->parameters);
 		}
 	}

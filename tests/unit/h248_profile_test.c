@@ -117,13 +117,17 @@ TEST(what_mc_excludes_as_well_is_refused_by_name)
 		{ IN_MODIFY("M{O{bcp/BNCChar=$}}"), 449, "$" },
 		{ IN_ACTION("SC=ROOT{SV{MT=FO,RE=911}}"), 449, "911" },
 		{ IN_ACTION("SC=ROOT{SV{MT=FL,RE=908}}"), 449, "Failover" },
+		{ IN_MODIFY("SG{bcg/brt{btd=both}}"), 449, "both" },
+		{ IN_MODIFY("E=1{dd/etd{tl=[d1]}}"), 449, "d1" },
+		{ IN_MODIFY("E=1{dd/ltd{tl=[*]}}"), 451, "dd/ltd" },
+		{ IN_MODIFY("SG{threegflex/pt{tl=[cmft,ft]}}"), 452, "threegflex/pt" },
 		{ IN_MODIFY("SG{dg/pt{tl=[d1]}}"), 452, "dg/pt" },
 		{ IN_MODIFY("M{O{MO=LB}}"), 517, "Loopback" },
 		{ HEADER "T=1{C=-{MF=TDM_1/1{E=1{g/sc}}}}", 542, "null context" },
 
 		{ IN_ACTION("W-MF=*{SG{gb/RelBNC{Generalcause=NR}}}"), 0, "" },
 		{ IN_MODIFY("M{O{threegiptra/ipv4trans=$,threegiptra/UDPport=$}},E=1{hangterm/thb{timerx=9}}"), 0, "" },
-		{ IN_MODIFY("SG{threegflex/ft{nob=2},threegflex/cpwt{td=Both},threegflex/pt{tl=[cmft,ft]}}"), 0, "" },
+		{ IN_MODIFY("SG{threegflex/ft{nob=2},threegflex/cpwt{td=Int},threegflex/cmft}"), 0, "" },
 	};
 	static const struct refusal binary_cases[] = { { IN_ACTION("S=Binary_40000000_9C84"), 410,
 							 "second wildcard" } };
