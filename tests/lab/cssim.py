@@ -3,10 +3,15 @@ from .exchange import Exchange
 from .process import wait_until
 
 
-def start_cssim(lab, changes=None):
+def bicc_config(lab, **trunk):
+    """The changes that make cssim's trunk a BICC one."""
+    return {"span 1": None, "trunk pstn": {"protocol": "bicc", "bearer_address": lab.host("exchange"), **trunk}}
+
+
+def start_cssim(lab, changes=None, protocol="isup"):
     """Starts cssim with a scripted peer in the place of the MGCF. Returns both, once the circuits are in service."""
     cssim = lab.start("cssim", changes)
-    gateway = Exchange(lab, "asp", party="mgcf", peer="exchange", point_code=1, peer_point_code=2)
+    gateway = Exchange(lab, "asp", party="mgcf", peer="exchange", point_code=1, peer_point_code=2, protocol=protocol)
     cssim.wait_until_ready()
     return cssim, gateway
 

@@ -21,12 +21,14 @@ static const struct {
 	{ ISUP_ACM, CALL_ACM },	   { ISUP_CPG, CALL_CPG },    { ISUP_ANM, CALL_ANSWER }, { ISUP_CON, CALL_ANSWER },
 	{ ISUP_INR, CALL_INR },	   { ISUP_REL, CALL_REL },    { ISUP_RLC, CALL_RLC },	 { ISUP_SUS, CALL_NOTICE },
 	{ ISUP_RES, CALL_NOTICE }, { ISUP_SGM, CALL_NOTICE }, { ISUP_LPA, CALL_NOTICE }, { ISUP_FAC, CALL_NOTICE },
+	{ ISUP_APM, CALL_NOTICE },
 };
 
 static void vacate(struct circuit *circuit)
 {
 	circuit->call = NULL;
-	span_connect(circuit->span, circuit->timeslot, NULL);
+	if (circuit->span)
+		span_connect(circuit->span, circuit->timeslot, NULL);
 }
 
 void call_occupy(struct call *call, struct circuit *circuit)
@@ -35,7 +37,8 @@ void call_occupy(struct call *call, struct circuit *circuit)
 		vacate(call->circuit);
 	call->circuit = circuit;
 	circuit->call = call;
-	span_connect(circuit->span, circuit->timeslot, call->line);
+	if (circuit->span)
+		span_connect(circuit->span, circuit->timeslot, call->line);
 	snprintf(call->subject, sizeof(call->subject), "call %u %s/%u", call->id, circuit->trunk->config->section.name,
 		 circuit->code);
 }
@@ -92,6 +95,8 @@ int call_receive(struct circuit *circuit, enum isup_type type, const struct isup
 {
 	if (!circuit->call && (type == ISUP_IAM || type == ISUP_CCR) && !create(circuit))
 		return -ENOMEM;
+	if (circuit->call && circuit->call->bearer.nb && fields->bat.present && type != ISUP_IAM)
+		fsm_dispatch(&circuit->call->fsm, &(struct call_event){ { CALL_BEARER_NEWS }, .fields = fields }.base);
 	for (size_t i = 0; circuit->call && i < ARRAY_SIZE(events); i++) {
 		struct call_event event = { { events[i].event }, .fields = fields };
 
@@ -116,6 +121,7 @@ void call_clear(struct call *call, enum call_ending ending)
 		call->ending = ending;
 	fsm_enter(&call->fsm, CALL_ENDED);
 	vacate(call->circuit);
+	bearer_close(&call->bearer);
 	snprintf(call->digits, sizeof(call->digits), "%s", line_digits(call->line));
 	line_destroy(call->line);
 	call->line = NULL;
@@ -131,7 +137,7 @@ json_t *call_describe(const struct call *call)
 {
 	const struct call_plan *plan = &call->plan;
 	// clang-format off
-	return json_pack("{si ss si ss ss ss? ss sb sb sb ss ss? ss? so so}",
+	return json_pack("{si ss si ss ss ss? ss sb sb sb ss ss? ss? ss? so so}",
 			 "call", call->id,
 			 "trunk", call->circuit->trunk->config->section.name,
 			 "circuit", call->circuit->code,
@@ -143,6 +149,7 @@ json_t *call_describe(const struct call *call)
 			 "answered", call->answered,
 			 "playing", call->line && line_playing(call->line),
 			 "digits", call->line ? line_digits(call->line) : call->digits,
+			 "codec", call->bearer.codec.organisation ? cs_codec_text(&call->bearer.codec).text : NULL,
 			 "continuity", continuity_names[call->continuity],
 			 "ended_by", ending_names[call->ending],
 			 "cause", call->cause ? json_integer(call->cause) : json_null(),

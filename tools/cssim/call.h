@@ -6,6 +6,7 @@
 #pragma once
 
 #include "common/base/fsm.h"
+#include "tools/cssim/bearer.h"
 #include "tools/cssim/numbers.h"
 #include "tools/cssim/trunk.h"
 
@@ -17,7 +18,8 @@ struct call_plan {
 	struct isup_number called, calling;
 	bool continuity;
 	bool echo;
-	struct sound sound; /* said after the answer */
+	struct sound sound; /* said after the answer, and then the digits are dialled */
+	char digits[SOUND_DIGITS_MAX + 1];
 	unsigned hang_up_ms;
 };
 
@@ -27,6 +29,7 @@ struct call {
 	struct fsm fsm;
 	struct circuit *circuit; /* which it holds until it ends */
 	struct line *line;	 /* NULL once it has ended */
+	struct bearer bearer;
 	bool outgoing;
 	struct call_plan plan;	     /* of an incoming call, only the numbers */
 	const struct number *number; /* that an incoming call has reached */

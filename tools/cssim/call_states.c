@@ -51,6 +51,12 @@ static void release(struct call *call, unsigned cause)
 	fsm_enter(&call->fsm, CALL_RELEASING);
 }
 
+static void release_for(struct call *call, const struct fault *fault)
+{
+	log_limited(call->subject, "the bearer fails: %s", fault->text);
+	release(call, (unsigned)fault->code);
+}
+
 static void hang_up(struct fsm *fsm, const struct fsm_event *event)
 {
 	release(call_of(fsm), container_of(event, struct call_event, base)->cause);
@@ -173,7 +179,7 @@ static void announce(struct call *call)
 	fsm_enter(&call->fsm, CALL_ANNOUNCING);
 }
 
-/* Takes an incoming call as far as its digits and its continuity check allow. */
+/* Takes an incoming call as far as its digits, its continuity check and its bearer allow. */
 static void advance(struct call *call)
 {
 	const struct numbers *numbers = &exchange_of(call)->numbers;
@@ -184,7 +190,7 @@ static void advance(struct call *call)
 		fsm_enter(&call->fsm, CALL_COLLECTING);
 	else if (!call->number)
 		release(call, CAUSE_UNALLOCATED_NUMBER);
-	else if (call->continuity == CONTINUITY_DUE)
+	else if (call->continuity == CONTINUITY_DUE || !bearer_is_ready(call))
 		fsm_enter(&call->fsm, CALL_AWAITING_CONTINUITY);
 	else if (call->number->config->answer == ANSWER_REJECT)
 		release(call, call->number->config->cause);
@@ -198,6 +204,7 @@ static void accept_call(struct fsm *fsm, const struct fsm_event *event)
 {
 	const struct isup_fields *fields = fields_of(event);
 	struct call *call = call_of(fsm);
+	struct fault fault;
 
 	call->plan.called = fields->called;
 	call->plan.calling = fields->calling;
@@ -206,7 +213,24 @@ static void accept_call(struct fsm *fsm, const struct fsm_event *event)
 		call->continuity = CONTINUITY_DUE;
 	if (fields->connection.continuity == ISUP_CONTINUITY_THIS_CIRCUIT)
 		line_echo(call->line, LOOP_MS);
-	advance(call);
+	if (trunk_is_bicc(call->circuit->trunk) && bearer_accept(call, &fields->bat, &fault) < 0)
+		release_for(call, &fault);
+	else
+		advance(call);
+}
+
+static void resume(struct fsm *fsm, const struct fsm_event *event)
+{
+	(void)event;
+	advance(call_of(fsm));
+}
+
+static void take_bearer_news(struct fsm *fsm, const struct fsm_event *event)
+{
+	struct fault fault;
+
+	if (bearer_receive(call_of(fsm), &fields_of(event)->bat, &fault) < 0)
+		release_for(call_of(fsm), &fault);
 }
 
 static void add_digits(struct fsm *fsm, const struct fsm_event *event)
@@ -254,24 +278,32 @@ static void send_check_tone(struct fsm *fsm)
 	line_check_continuity(call_of(fsm)->line, tone_returned, fsm);
 }
 
+/* On a BICC trunk there is no check tone: the COT follows when the bearer is up. */
 static void place(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct call *call = call_of(fsm);
 	const struct call_plan *plan = &call->plan;
+	bool is_bicc = trunk_is_bicc(call->circuit->trunk);
+	uint8_t check = is_bicc ? ISUP_CONTINUITY_PREVIOUS_CIRCUIT : ISUP_CONTINUITY_THIS_CIRCUIT;
 	struct isup_fields fields = {
-		.connection = { true, .continuity = plan->continuity ? ISUP_CONTINUITY_THIS_CIRCUIT : 0 },
+		.connection = { true, .continuity = plan->continuity ? check : ISUP_CONTINUITY_NONE },
 		.forward = { true, .isup_all_the_way = 1 },
 		.category = ISUP_VALUE(ISUP_CATEGORY_ORDINARY),
 		.medium = ISUP_VALUE(ISUP_MEDIUM_SPEECH),
 		.called = plan->called,
 		.calling = plan->calling,
 	};
+	struct fault fault;
 
 	(void)event;
 	log_info(call->subject, "calling %s", plan->called.digits);
+	if (is_bicc && bearer_offer(call, &fields.bat, &fault) < 0) {
+		release_for(call, &fault);
+		return;
+	}
 	send_message(call, ISUP_IAM, &fields);
 	call->continuity = plan->continuity ? CONTINUITY_DUE : CONTINUITY_NOT_CHECKED;
-	fsm_enter(fsm, plan->continuity ? CALL_CHECKING : CALL_CALLING);
+	fsm_enter(fsm, plan->continuity && !is_bicc ? CALL_CHECKING : CALL_CALLING);
 }
 
 /* Q.764 §2.9.1.4: the end that does not control the circuit withdraws with no REL, and tries another. */
@@ -296,8 +328,10 @@ static void resolve_dual_seizure(struct fsm *fsm, const struct fsm_event *event)
 static void report_continuity(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct call *call = call_of(fsm);
-	bool passed = event->type == CALL_TONE_RETURNED;
+	bool passed = event->type != CALL_TIMEOUT;
 
+	if (call->continuity != CONTINUITY_DUE && passed)
+		return;
 	line_fall_silent(call->line);
 	call->continuity = passed ? CONTINUITY_PASSED : CONTINUITY_FAILED;
 	send_message(call, ISUP_COT, &(struct isup_fields){ .continuity = ISUP_VALUE(passed) });
@@ -351,7 +385,8 @@ static void start_speaking(struct fsm *fsm, const struct fsm_event *event)
 	call->answered = true;
 	if (call->plan.echo)
 		line_echo(call->line, LINE_ECHO_MS);
-	if (line_play(call->line, &call->plan.sound, &fault) < 0)
+	if (line_play(call->line, &call->plan.sound, &fault) < 0 ||
+	    line_dial(call->line, call->plan.digits, &fault) < 0)
 		log_warning(call->subject, "%s", fault.text);
 	fsm_enter(fsm, CALL_ANSWERED);
 }
@@ -404,11 +439,23 @@ static const struct fsm_state states[] = {
 };
 
 static const char *const event_names[] = {
-	[CALL_PLACE] = "place",	    [CALL_HANG_UP] = "hang up",	  [CALL_TONE_RETURNED] = "check tone",
-	[CALL_TIMEOUT] = "timeout", [CALL_IAM] = "IAM",		  [CALL_SAM] = "SAM",
-	[CALL_COT] = "COT",	    [CALL_CCR] = "CCR",		  [CALL_ACM] = "ACM",
-	[CALL_CPG] = "CPG",	    [CALL_ANSWER] = "ANM or CON", [CALL_INR] = "INR",
-	[CALL_NOTICE] = "notice",   [CALL_REL] = "REL",		  [CALL_RLC] = "RLC",
+	[CALL_PLACE] = "place",
+	[CALL_HANG_UP] = "hang up",
+	[CALL_TONE_RETURNED] = "check tone",
+	[CALL_BEARER_READY] = "bearer ready",
+	[CALL_BEARER_NEWS] = "bearer information",
+	[CALL_TIMEOUT] = "timeout",
+	[CALL_IAM] = "IAM",
+	[CALL_SAM] = "SAM",
+	[CALL_COT] = "COT",
+	[CALL_CCR] = "CCR",
+	[CALL_ACM] = "ACM",
+	[CALL_CPG] = "CPG",
+	[CALL_ANSWER] = "ANM or CON",
+	[CALL_INR] = "INR",
+	[CALL_NOTICE] = "notice",
+	[CALL_REL] = "REL",
+	[CALL_RLC] = "RLC",
 };
 
 #define IN(state) FSM_IN(CALL_##state)
@@ -420,6 +467,7 @@ static const struct fsm_rule rules[] = {
 	{ IN(COLLECTING), CALL_SAM, add_digits },
 	{ FSM_ANY_STATE, CALL_SAM, NULL },
 	{ IN(COLLECTING) | IN(AWAITING_CONTINUITY) | IN(LOOPED), CALL_COT, take_continuity },
+	{ IN(AWAITING_CONTINUITY), CALL_BEARER_READY, resume },
 	{ IN(NEW) | IN(AWAITING_RECHECK), CALL_CCR, loop_for_recheck },
 	{ IN(AWAITING_RECHECK) | IN(LOOPED), CALL_TIMEOUT, reset_circuit },
 	{ IN(RINGING), CALL_TIMEOUT, answer },
@@ -428,6 +476,7 @@ static const struct fsm_rule rules[] = {
 	{ SEIZED, CALL_IAM, resolve_dual_seizure },
 	{ SEIZED, CALL_INR, give_information },
 	{ IN(CHECKING), CALL_TONE_RETURNED, report_continuity },
+	{ IN(CALLING), CALL_BEARER_READY, report_continuity },
 	{ IN(CHECKING) | IN(RECHECKING), CALL_TIMEOUT, report_continuity },
 	{ IN(CHECK_FAILED), CALL_TIMEOUT, recheck },
 	{ IN(RECHECKING), CALL_TONE_RETURNED, finish_recheck },
@@ -435,6 +484,7 @@ static const struct fsm_rule rules[] = {
 	{ IN(PROCEEDING), CALL_CPG, note_progress },
 	{ IN(CALLING) | IN(PROCEEDING), CALL_ANSWER, start_speaking },
 
+	{ UNRELEASED, CALL_BEARER_NEWS, take_bearer_news },
 	{ FSM_ANY_STATE, CALL_CPG, NULL },
 	{ FSM_ANY_STATE, CALL_NOTICE, NULL },
 	{ FSM_ANY_STATE, CALL_REL, confirm_release },

@@ -1,4 +1,4 @@
-/* The state machine of a call, for call.c. */
+/* The state machine of a call, for call.c and bearer.c. */
 #pragma once
 
 #include "tools/cssim/call.h"
@@ -7,7 +7,7 @@ enum call_state {
 	CALL_NEW,
 	/* Incoming */
 	CALL_COLLECTING,
-	CALL_AWAITING_CONTINUITY,
+	CALL_AWAITING_CONTINUITY, /* and the bearer */
 	CALL_AWAITING_RECHECK,
 	CALL_LOOPED,
 	CALL_RINGING,
@@ -28,6 +28,8 @@ enum call_event_type {
 	CALL_PLACE,
 	CALL_HANG_UP,
 	CALL_TONE_RETURNED,
+	CALL_BEARER_READY,
+	CALL_BEARER_NEWS, /* the bearer information of any message but the IAM */
 	CALL_TIMEOUT,
 	CALL_IAM,
 	CALL_SAM,

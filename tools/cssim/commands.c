@@ -89,8 +89,9 @@ static int make_plan(struct call_plan *plan, const char *called, const struct ca
 	if (parse_number(&plan->called, called, fault) < 0 ||
 	    (options->from && parse_number(&plan->calling, options->from, fault) < 0) ||
 	    (options->play && sound_add_file(&plan->sound, options->play, fault) < 0) ||
-	    (options->digits && sound_add_digits(&plan->sound, options->digits, fault) < 0))
+	    sound_check_digits(options->digits, fault) < 0)
 		return -EINVAL;
+	snprintf(plan->digits, sizeof(plan->digits), "%s", options->digits);
 	plan->called.end_of_pulsing = true;
 	plan->calling.screening = ISUP_NETWORK_PROVIDED;
 	plan->calling.presentation = options->restricted ? ISUP_PRESENTATION_RESTRICTED : ISUP_PRESENTATION_ALLOWED;
@@ -99,7 +100,7 @@ static int make_plan(struct call_plan *plan, const char *called, const struct ca
 
 static json_t *place_call(const struct control_request *request, struct fault *fault)
 {
-	struct call_options options = { .circuit = "" };
+	struct call_options options = { .circuit = "", .digits = "" };
 	struct call_plan plan = { 0 };
 	struct circuit_group group;
 	struct circuit *circuit;
@@ -157,25 +158,33 @@ static json_t *show_call(const struct control_request *request, struct fault *fa
 	return call ? call_describe(call) : NULL;
 }
 
-static json_t *say(const struct control_request *request, int (*add)(struct sound *, const char *, struct fault *),
-		   struct fault *fault)
+static json_t *play(const struct control_request *request, struct fault *fault)
 {
 	struct call *call = find_call(request, false, fault);
 	struct sound sound = { 0 };
-	bool said = call && add(&sound, request->arguments[1], fault) == 0 && line_play(call->line, &sound, fault) == 0;
+	bool said = call && sound_add_file(&sound, request->arguments[1], fault) == 0 &&
+		    line_play(call->line, &sound, fault) == 0;
 
 	sound_free(&sound);
 	return said ? call_describe(call) : NULL;
 }
 
-static json_t *play(const struct control_request *request, struct fault *fault)
-{
-	return say(request, sound_add_file, fault);
-}
-
 static json_t *dial(const struct control_request *request, struct fault *fault)
 {
-	return say(request, sound_add_digits, fault);
+	struct call *call = find_call(request, false, fault);
+
+	return call && line_dial(call->line, request->arguments[1], fault) == 0 ? call_describe(call) : NULL;
+}
+
+static json_t *modify(const struct control_request *request, struct fault *fault)
+{
+	struct call *call = find_call(request, false, fault);
+	struct cs_codec codec;
+
+	if (!call || cs_codec_parse(&codec, slice_of_string(request->arguments[1]), fault) < 0 ||
+	    bearer_modify(call, &codec, fault) < 0)
+		return NULL;
+	return call_describe(call);
 }
 
 static json_t *hang_up(const struct control_request *request, struct fault *fault)
@@ -293,6 +302,8 @@ const struct control_command exchange_commands[] = {
 	  1 + ARRAY_SIZE(call_option_keys), place_call },
 	{ "play", "CALL FILE", "Play a sound file into a call", 2, 2, play },
 	{ "dial", "CALL DIGITS", "Send DTMF into a call", 2, 2, dial },
+	{ "modify", "CALL CODEC", "Ask for another codec on a BICC call, such as PCMA or 'AMR(0 2 4 7)'", 2, 2,
+	  modify },
 	{ "hangup", "CALL [CAUSE]", "Release a call", 1, 2, hang_up },
 	{ "show", "CALL", "Show a call, also after its end", 1, 1, show_call },
 	{ "calls", .help = "List the calls in progress", .run = list_calls },

@@ -30,8 +30,12 @@ static void check_exchange(struct config_section *section)
 	struct span_config *span;
 
 	CONFIG_FOREACH(span, section->config, &span_section) {
-		if (span->trunk)
-			config_resolve(&span->section, "trunk", &trunk_section, span->trunk);
+		struct config_section *trunk =
+			span->trunk ? config_resolve(&span->section, "trunk", &trunk_section, span->trunk)
+				    : config_first(section->config, &trunk_section);
+
+		if (trunk && container_of(trunk, struct trunk_config, section)->protocol == TRUNK_BICC)
+			config_report(&span->section, "trunk", "%s is a BICC trunk, and has no spans", trunk->name);
 	}
 }
 
@@ -70,31 +74,53 @@ static void handle_on_circuit(struct circuit *circuit, enum isup_type type, cons
 		handle_unexpected(circuit, type);
 }
 
+/* Returns whether `message` is whole, or has become the whole message that it completes. */
+static bool reassemble(struct circuit *circuit, struct isup_message *message)
+{
+	if (circuit->segmented && message->type == ISUP_APM && bat_join(circuit->segmented, message))
+		*message = *circuit->segmented;
+	free(circuit->segmented);
+	circuit->segmented = NULL;
+	if (!bat_is_incomplete(message))
+		return true;
+	circuit->segmented = malloc(sizeof(*message));
+	if (circuit->segmented)
+		*circuit->segmented = *message;
+	return false;
+}
+
+static int handle_decoded(struct trunk *trunk, struct isup_message *message, struct fault *fault)
+{
+	struct circuit *circuit = trunk_circuit(trunk, message->cic);
+	const char *name = isup_type_name(message->type);
+	struct isup_fields fields = { .cause = { true, CAUSE_UNKNOWN_MESSAGE_TYPE, .diagnostic_length = 1,
+						 .diagnostic = { message->type } } };
+
+	if (message->type == ISUP_CFN || message->type == ISUP_UCIC) {
+		log_limited(trunk->config->section.name, "the far end sent %s on circuit %u", name, message->cic);
+	} else if (!circuit || !name) {
+		counter_increment(&isup_unexpected);
+		trunk_send(trunk, circuit ? ISUP_CFN : ISUP_UCIC, message->cic, circuit ? &fields : NULL);
+	} else if (reassemble(circuit, message)) {
+		log_debug(trunk->config->section.name, "got %s on circuit %u", name, message->cic);
+		if (isup_fields_read(&fields, message, fault) < 0)
+			return -EINVAL;
+		handle_on_circuit(circuit, message->type, &fields);
+	}
+	return 0;
+}
+
 static void handle_message(void *owner, struct slice payload)
 {
 	struct trunk *trunk = owner;
-	const char *subject = trunk->config->section.name;
 	struct isup_message message;
-	struct isup_fields fields;
 	struct fault fault;
 
-	if (isup_decode(&message, ISUP_FORM_CIRCUIT, payload, &fault) < 0 ||
-	    isup_fields_read(&fields, &message, &fault) < 0) {
+	if (isup_decode(&message, trunk_form(trunk), payload, &fault) < 0 ||
+	    handle_decoded(trunk, &message, &fault) < 0) {
 		counter_increment(&isup_malformed);
-		log_limited(subject, "malformed ISUP on circuit %u: %s", message.cic, fault.text);
-	} else if (message.type == ISUP_CFN || message.type == ISUP_UCIC) {
-		log_limited(subject, "the far end sent %s on circuit %u", isup_type_name(message.type), message.cic);
-	} else if (!trunk_circuit(trunk, message.cic)) {
-		counter_increment(&isup_unexpected);
-		trunk_send(trunk, ISUP_UCIC, message.cic, NULL);
-	} else if (!isup_type_name(message.type)) {
-		fields = (struct isup_fields){ .cause = { true, CAUSE_UNKNOWN_MESSAGE_TYPE, .diagnostic_length = 1,
-							  .diagnostic = { message.type } } };
-		counter_increment(&isup_unexpected);
-		trunk_send(trunk, ISUP_CFN, message.cic, &fields);
-	} else {
-		log_debug(subject, "got %s on circuit %u", isup_type_name(message.type), message.cic);
-		handle_on_circuit(trunk_circuit(trunk, message.cic), message.type, &fields);
+		log_limited(trunk->config->section.name, "a malformed message on circuit %u: %s", message.cic,
+			    fault.text);
 	}
 }
 
@@ -116,7 +142,8 @@ static int add_trunk(struct exchange *exchange, const struct trunk_config *confi
 						 .local_point_code = config->local_point_code,
 						 .remote_point_code = config->remote_point_code,
 						 .network = config->network,
-						 .service = M3UA_SERVICE_ISUP };
+						 .service = config->protocol == TRUNK_BICC ? M3UA_SERVICE_BICC
+											   : M3UA_SERVICE_ISUP };
 	struct trunk *trunk = calloc(1, sizeof(*trunk));
 
 	if (!trunk)
@@ -127,7 +154,9 @@ static int add_trunk(struct exchange *exchange, const struct trunk_config *confi
 	for (size_t i = 0; i < config->links.count; i++)
 		options.links[i] = m3ua_find_link(exchange->m3ua, config->links.items[i]);
 	trunk->links = m3ua_add_link_set(exchange->m3ua, &options, &handler, trunk);
-	return trunk->links ? 0 : -ENOMEM;
+	if (!trunk->links)
+		return -ENOMEM;
+	return trunk_is_bicc(trunk) ? trunk_add_codes(trunk) : 0;
 }
 
 static int add_span(struct exchange *exchange, const struct span_config *config, struct fault *fault)
@@ -236,8 +265,11 @@ void exchange_stop(struct daemon *daemon)
 static void destroy_trunk(struct trunk *trunk)
 {
 	supervision_stop(trunk);
-	for (size_t code = 0; code <= ISUP_CIC_MAX; code++)
+	for (size_t code = 0; code <= ISUP_CIC_MAX; code++) {
+		if (trunk->circuits[code])
+			free(trunk->circuits[code]->segmented);
 		free(trunk->circuits[code]);
+	}
 	free(trunk);
 }
 

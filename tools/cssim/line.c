@@ -2,7 +2,9 @@
 #include "tools/cssim/line.h"
 
 #include "common/base/log.h"
+#include "common/base/slice.h"
 
+#include <errno.h>
 #include <math.h>
 #include <sndfile.h>
 #include <spandsp.h>
@@ -32,6 +34,14 @@ struct check {
 	unsigned filled, good_blocks;
 };
 
+/* Digits that are signalled rather than sounded. */
+struct dialler {
+	void (*signal)(void *owner, char digit, unsigned duration_ms);
+	void *owner;
+	char waiting[SOUND_DIGITS_MAX + 1];
+	size_t pause; /* samples until the next may go */
+};
+
 struct line {
 	const char *subject;
 	enum activity activity;
@@ -42,6 +52,7 @@ struct line {
 	int16_t echo[ECHO_SIZE];
 	size_t echo_in, echo_out;
 	struct check check;
+	struct dialler dialler;
 	const char *voice;
 	SNDFILE *recording;
 	dtmf_rx_state_t *receiver;
@@ -51,18 +62,20 @@ struct line {
 	size_t since_digit; /* samples */
 };
 
+void line_hear_digit(struct line *line, char digit)
+{
+	if (line->digit_count == SOUND_DIGITS_MAX)
+		memmove(line->digits, line->digits + 1, --line->digit_count);
+	line->digits[line->digit_count++] = digit;
+	line->unread = MIN(line->unread + 1, line->digit_count);
+	line->since_digit = 0;
+	log_info(line->subject, "heard the digit %c", digit);
+}
+
 static void note_digits(void *owner, const char *digits, int count)
 {
-	struct line *line = owner;
-
-	for (int i = 0; i < count; i++) {
-		if (line->digit_count == SOUND_DIGITS_MAX)
-			memmove(line->digits, line->digits + 1, --line->digit_count);
-		line->digits[line->digit_count++] = digits[i];
-		line->unread = MIN(line->unread + 1, line->digit_count);
-		log_info(line->subject, "heard the digit %c", digits[i]);
-	}
-	line->since_digit = 0;
+	for (int i = 0; i < count; i++)
+		line_hear_digit(owner, digits[i]);
 }
 
 struct line *line_create(const char *subject)
@@ -108,9 +121,32 @@ int line_play(struct line *line, const struct sound *sound, struct fault *fault)
 	return sound_add(&line->queue, sound, fault);
 }
 
-bool line_playing(const struct line *line)
+int line_dial(struct line *line, const char *digits, struct fault *fault)
+{
+	char *waiting = line->dialler.waiting;
+
+	if (!line->dialler.signal)
+		return sound_add_digits(&line->queue, digits, fault);
+	if (sound_check_digits(digits, fault) < 0)
+		return -EINVAL;
+	if (slice_copy(slice_of_string(digits), waiting + strlen(waiting), SOUND_DIGITS_MAX + 1 - strlen(waiting)) < 0)
+		return fault_set(fault, 0, "at most %d digits can wait", SOUND_DIGITS_MAX);
+	return 0;
+}
+
+void line_signal_digits(struct line *line, void (*signal)(void *owner, char digit, unsigned duration_ms), void *owner)
+{
+	line->dialler = (struct dialler){ signal, .owner = owner };
+}
+
+static bool has_queued_sound(const struct line *line)
 {
 	return line->played < line->queue.length;
+}
+
+bool line_playing(const struct line *line)
+{
+	return has_queued_sound(line) || *line->dialler.waiting || line->dialler.pause;
 }
 
 static void empty_queue(struct line *line)
@@ -122,6 +158,7 @@ static void empty_queue(struct line *line)
 static void take_up(struct line *line, enum activity activity)
 {
 	empty_queue(line);
+	*line->dialler.waiting = '\0';
 	line->activity = activity;
 	line->position = 0;
 }
@@ -168,7 +205,7 @@ static void read_back_if_due(struct line *line)
 		return;
 	line->unread = 0;
 	if ((line->voice ? sound_add_spoken_digits(&line->queue, digits, line->voice, &fault)
-			 : sound_add_digits(&line->queue, digits, &fault)) < 0)
+			 : line_dial(line, digits, &fault)) < 0)
 		log_limited(line->subject, "cannot read the digits back: %s", fault.text);
 }
 
@@ -227,13 +264,25 @@ static int16_t next_of_activity(struct line *line)
 	}
 }
 
+static void run_dialler(struct dialler *dialler, size_t elapsed)
+{
+	dialler->pause -= MIN(dialler->pause, elapsed);
+	if (dialler->pause || !*dialler->waiting)
+		return;
+	dialler->signal(dialler->owner, *dialler->waiting, SOUND_DIGIT_MS);
+	dialler->pause = (SOUND_DIGIT_MS + SOUND_DIGIT_PAUSE_MS) * SOUND_SAMPLES_PER_MS;
+	memmove(dialler->waiting, dialler->waiting + 1, strlen(dialler->waiting));
+}
+
 void line_speak(struct line *line, int16_t *samples, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
 		samples[i] = next_of_activity(line);
-		if (line_playing(line))
+		if (has_queued_sound(line))
 			samples[i] = line->queue.samples[line->played++];
 	}
-	if (line->played && !line_playing(line))
+	if (!has_queued_sound(line)) {
 		empty_queue(line);
+		run_dialler(&line->dialler, count);
+	}
 }

@@ -7,7 +7,7 @@ static const struct config_section_type *const sections[] = {
 
 static const struct daemon_program program = {
 	.name = "cssim",
-	.summary = "A test exchange: the far end of an ISUP trunk, with its speech path.",
+	.summary = "A test exchange: the far end of an ISUP or BICC trunk, with its speech path.",
 	.sections = sections,
 	.start = exchange_start,
 	.status = exchange_status,

@@ -9,9 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define DIGIT_MS 100
-#define DIGIT_PAUSE_MS 100
-
 /* G.711: a sine wave of full scale. */
 #define FULL_SCALE_DBM0 3.14
 
@@ -81,21 +78,28 @@ int sound_add_file(struct sound *sound, const char *path, struct fault *fault)
 	return samples ? 0 : -EINVAL;
 }
 
+int sound_check_digits(const char *digits, struct fault *fault)
+{
+	if (strlen(digits) > SOUND_DIGITS_MAX || digits[strspn(digits, "0123456789*#ABCD")])
+		return fault_set(fault, 0, "expected at most %d of the digits 0-9, *, # and A-D", SOUND_DIGITS_MAX);
+	return 0;
+}
+
 int sound_add_digits(struct sound *sound, const char *digits, struct fault *fault)
 {
 	size_t count = strlen(digits);
-	size_t length = count * (DIGIT_MS + DIGIT_PAUSE_MS) * SOUND_SAMPLES_PER_MS;
+	size_t length = count * (SOUND_DIGIT_MS + SOUND_DIGIT_PAUSE_MS) * SOUND_SAMPLES_PER_MS;
 	dtmf_tx_state_t *sender;
 	int16_t *samples;
 
-	if (count > SOUND_DIGITS_MAX || digits[strspn(digits, "0123456789*#ABCD")])
-		return fault_set(fault, 0, "expected at most %d of the digits 0-9, *, # and A-D", SOUND_DIGITS_MAX);
+	if (sound_check_digits(digits, fault) < 0)
+		return -EINVAL;
 	sender = dtmf_tx_init(NULL);
 	if (!sender)
 		return fault_set_errno(fault, ENOMEM, "cannot make the tones");
 	samples = extend(sound, length, fault);
 	if (samples) {
-		dtmf_tx_set_timing(sender, DIGIT_MS, DIGIT_PAUSE_MS);
+		dtmf_tx_set_timing(sender, SOUND_DIGIT_MS, SOUND_DIGIT_PAUSE_MS);
 		dtmf_tx_put(sender, digits, (int)count);
 		dtmf_tx(sender, samples, (int)length);
 	}

@@ -9,6 +9,8 @@
 #define SOUND_SAMPLES_PER_MS 8
 #define SOUND_SECONDS_MAX 600
 #define SOUND_DIGITS_MAX 128
+#define SOUND_DIGIT_MS 100
+#define SOUND_DIGIT_PAUSE_MS 100
 
 struct sound {
 	int16_t *samples;
@@ -24,6 +26,7 @@ int sound_add_tone(struct sound *sound, unsigned hertz, int dbm0, unsigned ms, s
 int sound_add_file(struct sound *sound, const char *path, struct fault *fault);
 
 /* DTMF: 0-9, *, # and A-D. */
+int sound_check_digits(const char *digits, struct fault *fault);
 int sound_add_digits(struct sound *sound, const char *digits, struct fault *fault);
 
 /* From the files 0.wav to 9.wav, star.wav and pound.wav in `folder`. A to D have no words, and stay tones. */

@@ -77,7 +77,6 @@ const struct config_section_type span_section = {
 	.size = sizeof(struct span_config),
 	.keys = span_keys,
 	.named = true,
-	.required = true,
 };
 
 static uint8_t compress(const struct span *span, int16_t sample)

@@ -45,7 +45,8 @@ static void send_request(struct timer *timer)
 		for (unsigned i = 0; i <= request->range; i++)
 			isup_range_mark(&fields.range, i);
 	}
-	if (request->range)
+	/* BICC blocks only by groups. */
+	if (request->range || (trunk_is_bicc(request->trunk) && procedure != &resetting))
 		trunk_send(request->trunk, procedure->group, request->code, &fields);
 	else
 		trunk_send(request->trunk, procedure->single, request->code, NULL);

@@ -8,14 +8,40 @@
 
 #define KEY(name, parser, member) name, parser, offsetof(struct trunk_config, member)
 
+static int parse_codes(const struct config_value *value, void *field, struct fault *fault)
+{
+	struct slice to = slice_of_string(value->text);
+	struct slice from = slice_split(&to, '-');
+	uint64_t first, last;
+
+	if (slice_to_unsigned(slice_trim(from), ISUP_CIC_MAX, &first) < 0 ||
+	    slice_to_unsigned(slice_trim(to), ISUP_CIC_MAX, &last) < 0 || first > last)
+		return fault_set(fault, 0, "expected a range such as 1-31, up to %d", ISUP_CIC_MAX);
+	*(struct trunk_codes *)field = (struct trunk_codes){ (unsigned)first, (unsigned)last };
+	return 0;
+}
+
 static const struct config_key trunk_keys[] = {
-	{ KEY("links", config_parse_list, links), .required = true, .help = "The links that carry its ISUP." },
+	{ KEY("protocol", config_parse_choice, protocol), .fallback = "isup",
+	  .choices = (const char *const[]){ "isup", "bicc", NULL },
+	  .help = "ISUP has its speech on spans, and BICC on an Nb bearer for each call." },
+	{ KEY("links", config_parse_list, links), .required = true, .help = "The links that carry its signalling." },
 	{ KEY("local_point_code", m3ua_parse_point_code, local_point_code), .fallback = "2",
 	  .help = "The exchange's own point code: decimal, or dashed as 0-0-2." },
 	{ KEY("remote_point_code", m3ua_parse_point_code, remote_point_code), .fallback = "1",
 	  .help = "The MGCF's point code." },
 	{ KEY("network", config_parse_choice, network), .fallback = "national", .choices = m3ua_network_names,
 	  .help = "The network indicator." },
+	{ KEY("circuits", parse_codes, codes), .fallback = "1-31", .help = "BICC: its call instance codes." },
+	{ KEY("bearer_address", address_parse_config_host, bearer_address),
+	  .help = "BICC: the address of the exchange's Nb ends, which is needed. The system chooses the ports." },
+	{ KEY("bearer_setup", config_parse_choice, bearer_setup), .fallback = "delayed-forward",
+	  .choices = (const char *const[]){ "fast-forward", "delayed-forward", "delayed-backward", NULL },
+	  .help = "BICC: how the bearer of a call that the exchange places is set up." },
+	{ KEY("bearer_notification", config_parse_boolean, bearer_notification), .fallback = "no",
+	  .help = "BICC: whether a caller is asked to report that its forward bearer is connected." },
+	{ KEY("codecs", cs_codec_parse_config_list, codecs), .fallback = "AMR, AMR-WB, PCMA",
+	  .help = "BICC: the codecs that it offers and accepts, best first. `AMR(0 2 4 7)` allows only those modes." },
 	{ 0 },
 };
 
@@ -23,6 +49,10 @@ static void check_trunk(struct config_section *section)
 {
 	const struct trunk_config *trunk = container_of(section, struct trunk_config, section);
 
+	if (trunk->protocol == TRUNK_BICC && !address_is_set(&trunk->bearer_address))
+		config_report(section, "protocol", "a BICC trunk needs a bearer_address");
+	if (trunk->protocol == TRUNK_ISUP && config_entry(section, "circuits"))
+		config_report(section, "circuits", "an ISUP trunk gets its circuits from its spans");
 	if (trunk->links.count > M3UA_SET_LINKS_MAX)
 		config_report(section, "links", "a trunk has at most %d links", M3UA_SET_LINKS_MAX);
 	for (size_t i = 0; i < trunk->links.count; i++)
@@ -31,13 +61,31 @@ static void check_trunk(struct config_section *section)
 
 const struct config_section_type trunk_section = {
 	.name = "trunk",
-	.help = "ISUP circuits to one MGCF. Each [span] adds its timeslots to a trunk.",
+	.help = "The circuits to one MGCF. Each [span] adds its timeslots to an ISUP trunk.",
 	.size = sizeof(struct trunk_config),
 	.keys = trunk_keys,
 	.named = true,
 	.required = true,
 	.check = check_trunk,
 };
+
+static int add_circuit(struct trunk *trunk, unsigned code, struct span *span, unsigned timeslot)
+{
+	trunk->circuits[code] = malloc(sizeof(struct circuit));
+	if (!trunk->circuits[code])
+		return -ENOMEM;
+	*trunk->circuits[code] = (struct circuit){ trunk, code, span, timeslot, .resetting = true };
+	return 0;
+}
+
+int trunk_add_codes(struct trunk *trunk)
+{
+	for (unsigned code = trunk->config->codes.first; code <= trunk->config->codes.last; code++) {
+		if (add_circuit(trunk, code, NULL, 0) < 0)
+			return -ENOMEM;
+	}
+	return 0;
+}
 
 int trunk_add_span(struct trunk *trunk, struct span *span, const struct span_config *config, struct fault *fault)
 {
@@ -49,10 +97,8 @@ int trunk_add_span(struct trunk *trunk, struct span *span, const struct span_con
 		if (trunk->circuits[code])
 			return fault_set(fault, 0, "circuit %u is on two spans; give [span %s] a circuit_offset", code,
 					 config->section.name);
-		trunk->circuits[code] = malloc(sizeof(struct circuit));
-		if (!trunk->circuits[code])
+		if (add_circuit(trunk, code, span, timeslot) < 0)
 			return -ENOMEM;
-		*trunk->circuits[code] = (struct circuit){ trunk, code, span, timeslot, .resetting = true };
 	}
 	return 0;
 }
@@ -91,7 +137,7 @@ void trunk_send_message(struct trunk *trunk, const struct isup_message *message)
 	uint8_t octets[ISUP_ENCODED_MAX];
 	struct writer writer = writer_of(octets, sizeof(octets));
 	struct fault fault;
-	int result = isup_encode(message, ISUP_FORM_CIRCUIT, &writer, &fault);
+	int result = isup_encode(message, trunk_form(trunk), &writer, &fault);
 
 	if (result >= 0 && (result = m3ua_send(trunk->links, message->cic, writer_written(&writer))) < 0)
 		fault_set_errno(&fault, -result, "no link takes it");
@@ -104,14 +150,16 @@ void trunk_send_message(struct trunk *trunk, const struct isup_message *message)
 
 void trunk_send(struct trunk *trunk, enum isup_type type, unsigned code, const struct isup_fields *fields)
 {
-	struct isup_message message;
+	struct isup_message message, part;
 	struct fault fault;
 
 	isup_message_init(&message, type, code);
-	if (fields && isup_fields_write(fields, &message, &fault) < 0)
+	if (fields && isup_fields_write(fields, &message, &fault) < 0) {
 		log_error(trunk->config->section.name, "cannot build %s: %s", isup_type_name(type), fault.text);
-	else
-		trunk_send_message(trunk, &message);
+		return;
+	}
+	for (size_t place = 0; bat_split(&message, place, &part); place++)
+		trunk_send_message(trunk, &part);
 }
 
 bool circuit_in_service(const struct circuit *circuit)

@@ -1,4 +1,4 @@
-/* A trunk: the circuits to one far exchange, and the way that ISUP messages take there. */
+/* A trunk: the circuits to one far exchange, and the way that messages take there. */
 #pragma once
 
 #include "common/ss7/isup_fields.h"
@@ -7,24 +7,38 @@
 
 #include <sys/queue.h>
 
+enum trunk_protocol { TRUNK_ISUP, TRUNK_BICC };
+enum trunk_bearer_setup { SETUP_FAST_FORWARD, SETUP_DELAYED_FORWARD, SETUP_DELAYED_BACKWARD };
+
 /* [trunk NAME] */
 struct trunk_config {
 	struct config_section section;
+	enum trunk_protocol protocol;
 	struct config_list links;
 	unsigned local_point_code, remote_point_code;
 	enum m3ua_network network;
+	/* BICC */
+	struct trunk_codes {
+		unsigned first, last;
+	} codes;
+	struct address bearer_address;
+	enum trunk_bearer_setup bearer_setup;
+	bool bearer_notification;
+	struct cs_codec_list codecs;
 };
 
 /* List it after m3ua_link_section. */
 extern const struct config_section_type trunk_section;
 
+/* On a BICC trunk, a call instance code: it has no span. */
 struct circuit {
 	struct trunk *trunk;
 	unsigned code;
 	struct span *span;
 	unsigned timeslot;
-	struct call *call; /* NULL while it is idle */
-	bool resetting;	   /* our reset has not been acknowledged */
+	struct call *call;		/* NULL while it is idle */
+	struct isup_message *segmented; /* BICC: a message that waits for its other segments */
+	bool resetting;			/* our reset has not been acknowledged */
 	bool blocked_locally;
 	bool blocked_remotely[ISUP_HARDWARE_FAILURE + 1]; /* by enum isup_supervision */
 };
@@ -39,7 +53,18 @@ struct trunk {
 	STAILQ_ENTRY(trunk) entry;
 };
 
-/* Makes a circuit of each timeslot. */
+static inline bool trunk_is_bicc(const struct trunk *trunk)
+{
+	return trunk->config->protocol == TRUNK_BICC;
+}
+
+static inline enum isup_form trunk_form(const struct trunk *trunk)
+{
+	return trunk_is_bicc(trunk) ? ISUP_FORM_BICC : ISUP_FORM_CIRCUIT;
+}
+
+/* Make a circuit of each configured call instance code, or of each timeslot. */
+int trunk_add_codes(struct trunk *trunk);
 int trunk_add_span(struct trunk *trunk, struct span *span, const struct span_config *config, struct fault *fault);
 
 /* NULL if the trunk has no circuit with this code. */
