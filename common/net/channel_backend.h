@@ -67,6 +67,7 @@ struct channel {
 
 	/* The back end's own. */
 	struct watch watch;
+	struct address called; /* which of our addresses a UDP peer sends to */
 	int connect_error;
 	struct user_association *association;
 	LIST_ENTRY(channel) entry;

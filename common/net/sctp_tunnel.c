@@ -2,7 +2,6 @@
 #include "common/net/sctp_tunnel.h"
 
 #include "common/base/cursor.h"
-#include "common/net/socket.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -22,15 +21,15 @@ struct sctp_tunnel {
 
 static LIST_HEAD(, sctp_tunnel) tunnels;
 
-static void receive(struct sctp_tunnel *tunnel, const struct address *source, struct slice datagram)
+static void receive(struct sctp_tunnel *tunnel, const struct socket_route *route, struct slice datagram)
 {
-	struct sctp_packet packet = { .tunnel = tunnel, .source = *source };
+	struct sctp_packet packet = { .tunnel = tunnel, .route = *route };
 	struct reader reader = reader_of(datagram);
 
 	if (!tunnel->inside_udp) {
-		address_set_port(&packet.source, 0);
+		address_set_port(&packet.route.remote, 0);
 		/* A raw IPv4 socket delivers the IP header too, whose first octet gives its length in words. */
-		if (source->any.sa_family == AF_INET)
+		if (route->remote.any.sa_family == AF_INET)
 			reader_slice(&reader, (size_t)(reader_peek(&reader) & 0x0f) * 4);
 	}
 	packet.bytes = reader_rest(&reader);
@@ -48,12 +47,12 @@ static void read_packets(struct watch *watch, unsigned events)
 
 	(void)events;
 	for (int i = 0; i < PACKETS_PER_TURN; i++) {
-		struct address source;
-		ssize_t length = socket_receive(watch->fd, buffer, sizeof(buffer), &source);
+		struct socket_route route;
+		ssize_t length = socket_receive(watch->fd, buffer, sizeof(buffer), &route);
 
 		if (length < 0)
 			break;
-		receive(tunnel, &source, slice_of(buffer, (size_t)length));
+		receive(tunnel, &route, slice_of(buffer, (size_t)length));
 	}
 }
 
@@ -69,6 +68,8 @@ static int open_socket(struct sctp_tunnel *tunnel, struct loop *loop, struct fau
 	if (fd < 0)
 		return fd;
 	socket_enlarge_buffer(fd);
+	if (address_is_wildcard(&tunnel->local))
+		socket_learn_local_addresses(fd, tunnel->local.any.sa_family);
 	if (watch_start(&tunnel->watch, loop, fd, WATCH_READ, read_packets) == 0)
 		return 0;
 	close(fd);
@@ -116,7 +117,7 @@ void sctp_tunnel_close(struct sctp_tunnel *tunnel)
 }
 
 /* SCTP repeats what is lost, so a failure needs no handling. */
-void sctp_tunnel_send(struct sctp_tunnel *tunnel, const struct address *remote, struct slice packet)
+void sctp_tunnel_send(struct sctp_tunnel *tunnel, const struct socket_route *route, struct slice packet)
 {
-	sendto(tunnel->watch.fd, packet.data, packet.length, 0, &remote->any, address_length(remote));
+	socket_send(tunnel->watch.fd, packet, route);
 }

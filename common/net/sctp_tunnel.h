@@ -7,14 +7,14 @@
 #pragma once
 
 #include "common/base/loop.h"
-#include "common/net/address.h"
+#include "common/net/socket.h"
 
 /* One socket, shared by all who name the same local address. */
 struct sctp_tunnel;
 
 struct sctp_packet {
 	struct sctp_tunnel *tunnel;
-	struct address source;			/* with the UDP port, or port 0 over raw IP */
+	struct socket_route route;		/* with the UDP port, or port 0 over raw IP */
 	uint16_t source_port, destination_port; /* of SCTP */
 	struct slice bytes;
 };
@@ -27,4 +27,4 @@ struct sctp_tunnel *sctp_tunnel_open(struct loop *loop, const struct address *lo
 void sctp_tunnel_hold(struct sctp_tunnel *tunnel);
 void sctp_tunnel_close(struct sctp_tunnel *tunnel);
 
-void sctp_tunnel_send(struct sctp_tunnel *tunnel, const struct address *remote, struct slice packet);
+void sctp_tunnel_send(struct sctp_tunnel *tunnel, const struct socket_route *route, struct slice packet);

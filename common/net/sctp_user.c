@@ -21,7 +21,7 @@
  */
 struct path {
 	struct sctp_tunnel *tunnel; /* NULL when the path is free */
-	struct address remote;
+	struct socket_route route;
 	uint16_t local_port;
 	/* Each path has a listening socket of its own, so that one port can serve on several local addresses. */
 	struct channel_listener *listener;
@@ -56,7 +56,7 @@ static int send_packet(void *address, void *packet, size_t length, uint8_t tos, 
 
 	(void)tos, (void)dont_fragment;
 	if (path->tunnel)
-		sctp_tunnel_send(path->tunnel, &path->remote, slice_of(packet, length));
+		sctp_tunnel_send(path->tunnel, &path->route, slice_of(packet, length));
 	return 0;
 }
 
@@ -148,7 +148,7 @@ static struct path *path_create(struct loop *loop, struct sctp_tunnel *tunnel, c
 
 	if (!path)
 		return NULL;
-	*path = (struct path){ .tunnel = tunnel, .remote = *remote, .local_port = local_port };
+	*path = (struct path){ .tunnel = tunnel, .route.remote = *remote, .local_port = local_port };
 	sctp_tunnel_hold(tunnel);
 	if (stack.paths_in_use++ == 0) {
 		stack.last_tick = loop_now(loop);
@@ -161,7 +161,8 @@ static struct path *path_create(struct loop *loop, struct sctp_tunnel *tunnel, c
 static struct path *path_find(const struct sctp_tunnel *tunnel, const struct address *remote, uint16_t local_port)
 {
 	FOREACH_PATH()
-		if (path->tunnel == tunnel && path->local_port == local_port && address_equal(&path->remote, remote))
+		if (path->tunnel == tunnel && path->local_port == local_port &&
+		    address_equal(&path->route.remote, remote))
 			return path;
 	return NULL;
 }
@@ -215,7 +216,7 @@ static struct path *open_listening_path(const struct sctp_packet *packet)
 	struct path *path = NULL;
 
 	if (listener)
-		path = path_create(listener->loop, packet->tunnel, &packet->source, packet->destination_port);
+		path = path_create(listener->loop, packet->tunnel, &packet->route.remote, packet->destination_port);
 	if (!path)
 		return NULL;
 	path->listener = listener;
@@ -229,10 +230,12 @@ static struct path *open_listening_path(const struct sctp_packet *packet)
 /* A raw socket sees the packets of every process on the host: those for other ports must not reach the library. */
 static void take_packet(const struct sctp_packet *packet)
 {
-	struct path *path = path_find(packet->tunnel, &packet->source, packet->destination_port);
+	struct path *path = path_find(packet->tunnel, &packet->route.remote, packet->destination_port);
 
 	if (!path && !(path = open_listening_path(packet)))
 		return;
+	if (LIST_EMPTY(&path->associations))
+		path->route.local = packet->route.local;
 	path->last_heard = stack.last_tick;
 	usrsctp_conninput(path, packet->bytes.data, packet->bytes.length, 0);
 	wake_channels(path);
@@ -380,7 +383,7 @@ static bool accept_on(struct path *path)
 	struct sockaddr_conn peer = { 0 };
 	socklen_t length = sizeof(peer);
 	struct socket *socket = usrsctp_accept(path->listening, (struct sockaddr *)&peer, &length);
-	struct address remote = path->remote;
+	struct address remote = path->route.remote;
 	struct channel *channel;
 
 	if (!socket)

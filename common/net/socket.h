@@ -17,5 +17,18 @@ int socket_set_dscp(int fd, int family, unsigned dscp);
 /* Asks for room for a burst of some thousand datagrams; the kernel grants up to net.core.rmem_max. */
 void socket_enlarge_buffer(int fd);
 
-/* Returns the length of one datagram, or a negative errno value. */
-ssize_t socket_receive(int fd, void *buffer, size_t size, struct address *source);
+/*
+ * The two ends of a datagram. A socket that is bound to a wildcard must answer from the address that was called, or
+ * a peer that checks the source drops the answer.
+ */
+struct socket_route {
+	struct address remote;
+	struct address local; /* a host; unset where the socket's own will do */
+};
+
+/* Has socket_receive() fill in `local`. Needed only on a socket that is bound to a wildcard. */
+void socket_learn_local_addresses(int fd, int family);
+
+/* Both return the length of the datagram, or a negative errno value. */
+ssize_t socket_send(int fd, struct slice datagram, const struct socket_route *route);
+ssize_t socket_receive(int fd, void *buffer, size_t size, struct socket_route *route);

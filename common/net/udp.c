@@ -18,6 +18,8 @@ static int open_socket(const struct channel_options *options, struct fault *faul
 
 	if (fd >= 0)
 		socket_enlarge_buffer(fd);
+	if (fd >= 0 && address_is_wildcard(&local))
+		socket_learn_local_addresses(fd, local.any.sa_family);
 	return fd;
 }
 
@@ -36,16 +38,16 @@ static int udp_check_connected(struct channel *channel)
 
 static int udp_receive(struct channel *channel, void *buffer, size_t size, struct channel_piece *piece)
 {
-	struct address source;
-	ssize_t length = channel->listener ? -1 : socket_receive(channel->watch.fd, buffer, size, &source);
+	struct socket_route route;
+	ssize_t length = channel->listener ? -1 : socket_receive(channel->watch.fd, buffer, size, &route);
 
 	if (length < 0)
 		return -EAGAIN;
-	if (address_equal(&source, &channel->remote)) {
+	if (address_equal(&route.remote, &channel->remote)) {
 		*piece = (struct channel_piece){ .length = (size_t)length, .ends_message = true };
 	} else {
 		counter_increment(&signalling_strange_datagrams);
-		log_limited(address_text(&source).text, "datagram dropped: the peer is %s",
+		log_limited(address_text(&route.remote).text, "datagram dropped: the peer is %s",
 			    address_text(&channel->remote).text);
 	}
 	return 0;
@@ -57,8 +59,7 @@ static ssize_t udp_send(struct channel *channel, struct slice message, unsigned 
 	int fd = channel->listener ? channel->listener->watch.fd : channel->watch.fd;
 
 	(void)stream;
-	if (sendto(fd, message.data, message.length, 0, &channel->remote.any, address_length(&channel->remote)) < 0 &&
-	    errno == EMSGSIZE)
+	if (socket_send(fd, message, &(struct socket_route){ channel->remote, channel->called }) == -EMSGSIZE)
 		return -EMSGSIZE;
 	return (ssize_t)message.length;
 }
@@ -78,16 +79,19 @@ static struct channel *channel_from(struct channel_listener *listener, const str
 	return NULL;
 }
 
-static void dispatch(struct channel_listener *listener, const struct address *source, struct slice datagram)
+static void dispatch(struct channel_listener *listener, const struct socket_route *route, struct slice datagram)
 {
+	const struct address *source = &route->remote;
 	struct channel *channel = channel_from(listener, source);
 
 	if (!channel && (channel = channel_create_incoming(listener, source))) {
 		channel_offer(channel);
 		channel = channel_from(listener, source);
 	}
-	if (channel)
+	if (channel) {
+		channel->called = route->local;
 		channel_deliver(channel, datagram);
+	}
 }
 
 static void read_datagrams(struct watch *watch, unsigned events)
@@ -98,12 +102,12 @@ static void read_datagrams(struct watch *watch, unsigned events)
 	(void)events;
 	channel_listener_hold(listener);
 	for (int i = 0; i < DATAGRAMS_PER_TURN && listener->incoming; i++) {
-		struct address source;
-		ssize_t length = socket_receive(watch->fd, buffer, sizeof(buffer), &source);
+		struct socket_route route;
+		ssize_t length = socket_receive(watch->fd, buffer, sizeof(buffer), &route);
 
 		if (length < 0)
 			break;
-		dispatch(listener, &source, slice_of(buffer, (size_t)length));
+		dispatch(listener, &route, slice_of(buffer, (size_t)length));
 	}
 	channel_listener_release(listener);
 }

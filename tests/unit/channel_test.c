@@ -176,6 +176,24 @@ TEST(messages_cross_whole_both_ways)
 	assert_int_equal(send_numbered(&rig.client, 1, CHANNEL_MESSAGE_MAX + 1, 0), -EMSGSIZE);
 }
 
+TEST(a_wildcard_listener_answers_from_the_address_that_was_called)
+{
+	struct channel_options server = rig.options, client = rig.options;
+	unsigned port = 10000 + (unsigned)getpid() % 9000;
+
+	server.local = client.remote = own_address(port);
+	server.local.items[0].v4.sin_addr.s_addr = htonl(INADDR_ANY);
+	rig.listener = channel_listen(rig.loop, &server, on_incoming, &rig.server, NULL);
+	if (!rig.listener)
+		skip(); /* another test has the port on some address */
+	rig.client.channel = channel_connect(rig.loop, &client, &handler, &rig.client, NULL);
+	RUN_UNTIL(rig.client.ups);
+	assert_int_equal(send_numbered(&rig.client, 0, 8, 0), 0);
+	RUN_UNTIL(rig.server.messages);
+	assert_int_equal(send_numbered(&rig.server, 0, 8, 0), 0);
+	RUN_UNTIL(rig.client.messages);
+}
+
 TEST(a_backlog_is_bounded_and_drains_in_order)
 {
 	unsigned sent = 0;
@@ -254,6 +272,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		OVER(udp, messages_cross_whole_both_ways),
 		OVER_CONNECTIONS(messages_cross_whole_both_ways),
+		OVER(udp, a_wildcard_listener_answers_from_the_address_that_was_called),
+		OVER(sctp_udp, a_wildcard_listener_answers_from_the_address_that_was_called),
 		OVER_CONNECTIONS(a_backlog_is_bounded_and_drains_in_order),
 		OVER_CONNECTIONS(a_client_keeps_trying_until_the_server_takes_it),
 		OVER_CONNECTIONS(closing_while_data_arrives_again_and_again),
