@@ -18,6 +18,7 @@ LDADD = libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
 bin_PROGRAMS =
 check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
+AM_TESTS_ENVIRONMENT = export IMSGW_TOP='$(abs_top_srcdir)';
 
 # Everything that `./run test` needs, without running it.
 .PHONY: test-programs
@@ -33,7 +34,25 @@ compiler-flags:
 reference: all
 	for name in mgcf immgw cssim; do bin/$$name --help-config >$(top_srcdir)/docs/reference/$$name.conf.md; done
 
-EXTRA_DIST = README.md autogen.sh run docs etc
+dist_doc_DATA = README.md
+dist_man_MANS = man/cssim.1 man/gwctl.1 man/h248tool.1 man/imsgw.conf.5 man/immgw.8 man/mgcf.8
+
+# The tarball is the whole repository, so that ./run works in it too.
+EXTRA_DIST = .ci .clang-format .clang-tidy autogen.sh debian docs etc run setup.cfg tests
+
+dist-hook:
+	find '$(distdir)' -type d \( -name __pycache__ -o -name .deps \) -prune -exec rm -rf {} +
+	find '$(distdir)' \( -name '*.[ao]' -o -name '*.log' -o -name '*.trs' -o -name .dirstamp \) -delete
+
+install-data-hook:
+	cd '$(srcdir)' && find docs -type f | while read -r file; do \
+		$(INSTALL_DATA) -D "$$file" '$(DESTDIR)$(docdir)'/"$$file" || exit; \
+	done
+
+uninstall-hook:
+	rm -rf '$(DESTDIR)$(docdir)/docs'
+
+include etc/Makefile.inc
 
 include common/base/Makefile.inc
 include common/net/Makefile.inc

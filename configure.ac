@@ -26,5 +26,11 @@ AS_IF([test "$enable_sanitizers" = yes],
       [EXTRA_CFLAGS="$EXTRA_CFLAGS -fstack-protector-strong"])
 AC_SUBST([EXTRA_CFLAGS])
 
+# The services use /etc/imsgw and /run/imsgw, from /usr/local too. Under any other prefix, all stays within it.
+AS_CASE([$prefix], [NONE | /usr | /usr/local], [
+	AS_IF([test "$sysconfdir" = '${prefix}/etc'], [sysconfdir=/etc])
+	AS_IF([test "$runstatedir" = '${localstatedir}/run'], [runstatedir=/run])
+])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
