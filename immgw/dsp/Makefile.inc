@@ -49,10 +49,12 @@ check_PROGRAMS += \
 	tests/unit/dtmf_test \
 	tests/unit/echo_test \
 	tests/unit/media_echo_test \
+	tests/unit/media_keys_test \
 	tests/unit/modem_detector_test \
 	tests/unit/sound_test \
 	tests/unit/speech_test
 tests_unit_media_echo_test_LDADD = $(RIG_LDADD)
+tests_unit_media_keys_test_LDADD = $(RIG_LDADD)
 EXTRA_DIST += tests/unit/hybrid.h tests/unit/listening.h
 
 tonesdir = $(pkgdatadir)/tones

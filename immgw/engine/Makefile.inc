@@ -3,6 +3,7 @@ libimmgw_a_SOURCES += \
 	immgw/engine/engine.c \
 	immgw/engine/engine.h \
 	immgw/engine/inbound.c \
+	immgw/engine/keys.c \
 	immgw/engine/leg.c \
 	immgw/engine/leg.h \
 	immgw/engine/mix.c \

@@ -86,14 +86,12 @@ struct signal {
 	struct engine_signal request;
 	struct player *player; /* NULL for a free entry */
 	enum band band;
-	unsigned played_ms;
-	bool key_is_down;
-	bool as_event; /* the key goes out as a telephone event */
 };
 
 struct signals {
 	struct signal playing[ENGINE_SIGNALS_MAX];
 	unsigned count;
+	struct played_key *keys;       /* the first is the one that sounds */
 	struct mix external, internal; /* of this tick */
 };
 
@@ -194,6 +192,13 @@ void signals_play(struct leg *leg, const struct engine_signal *request);
 void signals_stop(struct leg *leg, uint64_t id);
 void signals_free(struct signals *signals);
 void signals_run(struct leg *leg);
+
+/* keys.c */
+
+bool keys_play(struct leg *leg, const struct engine_signal *request); /* false if there is no room */
+void keys_stop(struct leg *leg, uint64_t id);
+void keys_free(struct signals *signals);
+void keys_run(struct leg *leg);
 
 /* mixer.c */
 

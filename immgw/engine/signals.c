@@ -1,4 +1,4 @@
-/* Plays a leg's tones, keys and announcements, outwards and into the context. */
+/* Plays a leg's tones and announcements, outwards and into the context. Its keys are for keys.c. */
 #include "immgw/engine/leg.h"
 
 static void complete(struct leg *leg, uint64_t id)
@@ -6,7 +6,7 @@ static void complete(struct leg *leg, uint64_t id)
 	leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_SIGNAL_COMPLETED, .id = id });
 }
 
-void signals_play(struct leg *leg, const struct engine_signal *request)
+static bool play_sound(struct leg *leg, const struct engine_signal *request)
 {
 	for (size_t i = 0; i < ENGINE_SIGNALS_MAX; i++) {
 		struct signal *signal = &leg->signals.playing[i];
@@ -16,41 +16,20 @@ void signals_play(struct leg *leg, const struct engine_signal *request)
 		*signal = (struct signal){ .request = *request,
 					   .player = player_create(&request->play, band_rate(leg->out.band)),
 					   .band = leg->out.band };
-		if (!signal->player)
-			break;
-		leg->signals.count++;
-		return;
+		leg->signals.count += signal->player != NULL;
+		return signal->player;
 	}
-	complete(leg, request->id);
+	return false;
 }
 
-/* A key that goes inwards is always a press, so that each listener can send it in its own way. */
-static void press_key(struct leg *leg, struct signal *signal)
+void signals_play(struct leg *leg, const struct engine_signal *request)
 {
-	const struct engine_signal *request = &signal->request;
-
-	signal->as_event = request->direction & ENGINE_EXTERNAL && leg->bearer->traits.sends_digits;
-	signal->key_is_down = true;
-	if (signal->as_event)
-		leg->bearer->type->press(leg->bearer, request->key, DTMF_DEFAULT_VOLUME);
-	if (request->direction & ENGINE_INTERNAL)
-		inbound_add_key(&leg->in, &(struct dtmf_change){ .key = request->key, .volume = DTMF_DEFAULT_VOLUME });
-}
-
-static void release_key(struct leg *leg, struct signal *signal)
-{
-	if (!signal->key_is_down)
-		return;
-	signal->key_is_down = false;
-	if (signal->as_event && leg->bearer && leg->bearer->traits.sends_digits)
-		leg->bearer->type->release(leg->bearer, signal->played_ms);
-	if (signal->request.direction & ENGINE_INTERNAL)
-		leg->in.key_is_down = false;
+	if (!(request->is_key ? keys_play : play_sound)(leg, request))
+		complete(leg, request->id);
 }
 
 static void end_signal(struct leg *leg, struct signal *signal)
 {
-	release_key(leg, signal);
 	player_destroy(signal->player);
 	signal->player = NULL;
 	leg->signals.count--;
@@ -61,12 +40,14 @@ void signals_stop(struct leg *leg, uint64_t id)
 	for (size_t i = 0; i < ENGINE_SIGNALS_MAX; i++)
 		if (leg->signals.playing[i].player && leg->signals.playing[i].request.id == id)
 			end_signal(leg, &leg->signals.playing[i]);
+	keys_stop(leg, id);
 }
 
 void signals_free(struct signals *signals)
 {
 	for (size_t i = 0; i < ENGINE_SIGNALS_MAX; i++)
 		player_destroy(signals->playing[i].player);
+	keys_free(signals);
 }
 
 static void run_signal(struct leg *leg, struct signal *signal)
@@ -75,21 +56,15 @@ static void run_signal(struct leg *leg, struct signal *signal)
 	int16_t samples[TICK_SAMPLES_MAX] = { 0 };
 	size_t count = player_read(signal->player, samples, band_samples(signal->band));
 
-	if (request->is_key && signal->played_ms == 0)
-		press_key(leg, signal);
-	else if (request->play.duration_ms && signal->played_ms >= request->play.duration_ms)
-		release_key(leg, signal);
-
-	if (count && request->direction & ENGINE_EXTERNAL && !signal->as_event)
+	if (count && request->direction & ENGINE_EXTERNAL)
 		mix_add(&leg->signals.external, signal->band, samples);
-	if (count && request->direction & ENGINE_INTERNAL && !request->is_key)
+	if (count && request->direction & ENGINE_INTERNAL)
 		mix_add(&leg->signals.internal, signal->band, samples);
 
 	if (count < band_samples(signal->band)) {
 		end_signal(leg, signal);
 		complete(leg, request->id);
 	}
-	signal->played_ms += BEARER_TICK_MS;
 }
 
 void signals_run(struct leg *leg)
@@ -99,4 +74,5 @@ void signals_run(struct leg *leg)
 	for (size_t i = 0; i < ENGINE_SIGNALS_MAX && leg->signals.count; i++)
 		if (leg->signals.playing[i].player)
 			run_signal(leg, &leg->signals.playing[i]);
+	keys_run(leg);
 }
