@@ -86,18 +86,16 @@ static void show_status(struct daemon *daemon, json_t *status)
 	json_object_set_new(status, "reduction_percent", json_integer(immgw->media->congestion.reduction));
 }
 
-static void reload(struct daemon *daemon, const struct config *fresh)
+static int reload(struct daemon *daemon, const struct config *fresh, struct fault *fault)
 {
 	struct immgw *immgw = daemon->state;
 	struct controller *controller;
-	struct fault fault = { 0 };
-	int changed = media_gateway_reload_sounds(immgw->media, fresh, &fault);
+	int changed = media_gateway_reload_sounds(immgw->media, fresh, fault);
 
-	if (changed < 0)
-		log_error("reload", "the tones and announcements stay as they were: %s", fault.text);
 	if (changed > 0)
 		STAILQ_FOREACH(controller, &immgw->controllers, link)
 			service_reporter_capabilities_changed(&controller->reporter);
+	return changed;
 }
 
 static void signed_off(void *owner)

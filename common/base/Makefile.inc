@@ -5,7 +5,11 @@ libcommon_a_SOURCES += \
 	common/base/arena.h \
 	common/base/config.c \
 	common/base/config.h \
+	common/base/config_fill.c \
+	common/base/config_private.h \
+	common/base/config_read.c \
 	common/base/config_reference.c \
+	common/base/config_reload.c \
 	common/base/config_value.c \
 	common/base/control.c \
 	common/base/control.h \
@@ -25,6 +29,7 @@ libcommon_a_SOURCES += \
 	common/base/idmap.h \
 	common/base/log.c \
 	common/base/log.h \
+	common/base/log_level.c \
 	common/base/loop.c \
 	common/base/loop.h \
 	common/base/macros.h \
@@ -34,6 +39,8 @@ libcommon_a_SOURCES += \
 	common/base/nearest.h \
 	common/base/slice.c \
 	common/base/slice.h \
+	common/base/supervisor.c \
+	common/base/supervisor.h \
 	common/base/text_file.c \
 	common/base/text_file.h
 

@@ -2,6 +2,7 @@
 #include "common/base/daemon.h"
 
 #include "common/base/http.h"
+#include "common/base/supervisor.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -9,9 +10,17 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
+#include <syslog.h>
 #include <unistd.h>
 
 #define EXIT_USAGE 2
+
+const char *const daemon_log_formats[] = { "text", "json", NULL };
+const char *const daemon_log_targets[] = { "stderr", "syslog", NULL };
+const char *const daemon_syslog_facilities[] = { "daemon", "local0", "local1", "local2", "local3",
+						 "local4", "local5", "local6", "local7", NULL };
+static const int facility_codes[] = { LOG_DAEMON, LOG_LOCAL0, LOG_LOCAL1, LOG_LOCAL2, LOG_LOCAL3,
+				      LOG_LOCAL4, LOG_LOCAL5, LOG_LOCAL6, LOG_LOCAL7 };
 
 struct process {
 	struct daemon daemon;
@@ -21,6 +30,7 @@ struct process {
 	struct http *http;
 	struct watch signals;
 	struct timer shutdown_timeout;
+	struct supervisor supervisor;
 	uint64_t started_at;
 	bool stopping;
 };
@@ -51,33 +61,114 @@ static json_t *show_status(const struct control_request *request, struct fault *
 	return describe(request->owner);
 }
 
+/* Takes over the caller's hold. */
+static void adopt(struct process *process, const struct config *config)
+{
+	config_release(process->daemon.config);
+	process->daemon.config = config;
+	process->settings = settings_of(process->program, config);
+	log_set_levels(&process->settings->log_levels);
+	log_set_format(process->settings->log_format);
+}
+
+static void note_kept_back(void *owner, const struct config_section *section, const char *key)
+{
+	json_array_append_new(owner, json_sprintf("[%s%s%s]%s%s", section->type->name, *section->name ? " " : "",
+						  section->name, key ? " " : "", key ? key : ""));
+}
+
+static void log_kept_back(const json_t *changes)
+{
+	for (size_t i = 0; i < json_array_size(changes); i++)
+		log_warning("reload", "the change to %s needs a restart",
+			    json_string_value(json_array_get(changes, i)));
+}
+
+/* Every fault goes to the log, and the first to `fault`. */
+static void report_faults(char *lines, struct fault *fault)
+{
+	const char *first = lines;
+	size_t count = 0;
+
+	for (char *line; (line = strsep(&lines, "\n")) && *line; count++)
+		log_error("reload", "%s", line);
+	if (count > 0)
+		fault_set(fault, 0, "%s%s", count > 1 ? "the log has all the faults; the first is " : "", first);
+}
+
+static struct config *read_again(struct process *process, json_t *kept_back, struct fault *fault)
+{
+	char *lines = NULL;
+	size_t length;
+	FILE *errors = open_memstream(&lines, &length);
+	struct config *fresh = errors ? config_reload(process->daemon.config, errors, note_kept_back, kept_back) : NULL;
+
+	if (errors && fclose(errors) == 0)
+		report_faults(lines, fault);
+	free(lines);
+	return fresh;
+}
+
+/* Returns the changes that need a restart, or NULL if nothing was applied. */
+static json_t *reload(struct process *process, struct fault *fault)
+{
+	const struct daemon_program *program = process->program;
+	json_t *kept_back = json_array();
+	struct config *fresh;
+
+	fault_set(fault, 0, "out of memory");
+	supervisor_begin_reload();
+	fresh = read_again(process, kept_back, fault);
+	if (fresh && kept_back && (!program->reload || program->reload(&process->daemon, fresh, fault) >= 0)) {
+		adopt(process, fresh);
+		log_kept_back(kept_back);
+		log_notice("reload", "read %s", process->config_path);
+	} else {
+		log_kept_back(kept_back);
+		log_error("reload", "nothing is changed: %s", fresh ? fault->text : "the configuration has faults");
+		config_release(fresh);
+		json_decref(kept_back);
+		kept_back = NULL;
+	}
+	supervisor_notify("READY=1");
+	return kept_back;
+}
+
+static json_t *reload_on_request(const struct control_request *request, struct fault *fault)
+{
+	struct process *process = request->owner;
+	json_t *kept_back;
+
+	if (process->stopping) {
+		fault_set(fault, 0, "the program is stopping");
+		return NULL;
+	}
+	kept_back = reload(process, fault);
+	return kept_back ? json_pack("{sb so}", "reloaded", true, "needs_restart", kept_back) : NULL;
+}
+
+static json_t *change_log_levels(const struct control_request *request, struct fault *fault)
+{
+	struct log_levels levels = log_levels();
+	json_t *shown;
+
+	for (size_t i = 0; i < request->count; i++)
+		if (log_levels_parse(&levels, slice_of_string(request->arguments[i]), fault) < 0)
+			return NULL;
+	log_set_levels(&levels);
+	shown = json_object();
+	for (size_t i = 0; i < LOG_SUBSYSTEM_COUNT; i++)
+		json_object_set_new(shown, log_subsystem_names[i], json_string(log_level_names[levels.of[i]]));
+	return shown;
+}
+
 static const struct control_command commands[] = {
 	{ "status", .help = "Show whether the program is ready, and what it holds", .run = show_status },
+	{ "reload", .help = "Apply the configuration file again, as SIGHUP does", .run = reload_on_request },
+	{ "log-level", "[LEVEL] [SUBSYSTEM=LEVEL]...", "Show the log levels, or change them until the next reload", 0,
+	  LOG_SUBSYSTEM_COUNT + 1, change_log_levels },
 	{ 0 },
 };
-
-static void name_unapplied_change(const struct config_section *section, const char *key)
-{
-	if (!section->type->reloadable && (!key || strcmp(key, "log_level") != 0))
-		log_warning("reload", "the change to [%s%s%s]%s%s needs a restart", section->type->name,
-			    *section->name ? " " : "", section->name, key ? " " : "", key ? key : "");
-}
-
-static void reload(struct process *process)
-{
-	struct config *config = config_load(process->config_path, process->program->sections, stderr);
-
-	if (!config) {
-		log_error("reload", "%s has faults; nothing is changed", process->config_path);
-		return;
-	}
-	log_set_level(settings_of(process->program, config)->log_level);
-	config_compare(process->daemon.config, config, name_unapplied_change);
-	if (process->program->reload && !process->stopping)
-		process->program->reload(&process->daemon, config);
-	config_destroy(config);
-	log_notice("reload", "read %s", process->config_path);
-}
 
 void daemon_stopped(struct daemon *daemon)
 {
@@ -101,12 +192,14 @@ static void handle_signal(struct watch *watch, unsigned events)
 	if (read(watch->fd, &signal, sizeof(signal)) != sizeof(signal))
 		return;
 	if (signal.ssi_signo == SIGHUP) {
-		reload(process);
+		if (!process->stopping)
+			json_decref(reload(process, &(struct fault){ 0 }));
 	} else if (process->stopping) {
 		give_up_waiting(&process->shutdown_timeout);
 	} else {
 		log_notice(process->program->name, "stopping");
 		process->stopping = true;
+		supervisor_notify("STOPPING=1");
 		timer_start(&process->shutdown_timeout, process->settings->shutdown_ms);
 		process->program->stop(&process->daemon);
 	}
@@ -143,8 +236,13 @@ static void allow_many_descriptors(void)
 
 static int open_services(struct process *process, struct fault *fault)
 {
+	const struct daemon_config *settings = process->settings;
 	struct daemon *daemon = &process->daemon;
 
+	if (settings->log_target == DAEMON_LOG_TO_SYSLOG &&
+	    log_open_syslog(settings->syslog_socket, process->program->name, facility_codes[settings->syslog_facility],
+			    fault) < 0)
+		return -EIO;
 	daemon->loop = loop_create();
 	if (!daemon->loop || catch_signals(process, fault) < 0)
 		return -EIO;
@@ -166,14 +264,15 @@ static int run(struct process *process)
 	struct fault fault = { .text = "out of memory" };
 	int result;
 
-	log_set_level(process->settings->log_level);
 	allow_many_descriptors();
 	result = open_services(process, &fault);
 	if (result == 0) {
 		result = program->start(daemon, &fault);
 		if (result == 0) {
 			log_notice(program->name, "version %s started", PACKAGE_VERSION);
+			supervisor_start(&process->supervisor, daemon->loop);
 			loop_run(daemon->loop);
+			supervisor_stop(&process->supervisor);
 		}
 		program->destroy(daemon);
 	}
@@ -192,7 +291,7 @@ static void write_usage(const struct daemon_program *program, FILE *out)
 	fprintf(out,
 		"Usage: %s -c FILE [--check]\n"
 		"%s\n"
-		"Runs in the foreground and logs to standard error.\n\n"
+		"Runs in the foreground and logs to standard error. SIGHUP reloads the file.\n\n"
 		"  -c, --config FILE  the configuration file\n"
 		"      --check        check the file and exit\n"
 		"      --help-config  list every section and key, in Markdown\n"
@@ -208,12 +307,12 @@ static int load_and_run(struct process *process, bool check_only)
 
 	if (!config)
 		return EXIT_FAILURE;
-	process->daemon.config = config;
-	process->settings = settings_of(process->program, config);
+	adopt(process, config_hold(config));
 	if (check_only)
 		printf("%s is valid\n", process->config_path);
 	else
 		status = run(process);
+	config_release(process->daemon.config);
 	config_destroy(config);
 	return status;
 }

@@ -9,14 +9,15 @@ static void expire(struct timer *timer)
 {
 	struct fsm *fsm = container_of(timer, struct fsm, timer);
 
-	log_info(fsm->subject, "%s expired in %s state %s", fsm->table->states[fsm->state].timer, fsm->table->name,
-		 fsm_state_name(fsm));
+	LOG_FOR(fsm->source, LOG_LEVEL_INFO, fsm->subject, "%s expired in %s state %s",
+		fsm->table->states[fsm->state].timer, fsm->table->name, fsm_state_name(fsm));
 	fsm_signal(fsm, fsm->table->timeout_event);
 }
 
-void fsm_init(struct fsm *fsm, const struct fsm_table *table, struct loop *loop, const char *subject)
+void fsm_init_for(const char *source, struct fsm *fsm, const struct fsm_table *table, struct loop *loop,
+		  const char *subject)
 {
-	*fsm = (struct fsm){ .table = table, .subject = subject };
+	*fsm = (struct fsm){ .table = table, .subject = subject, .source = source };
 	timer_init(&fsm->timer, loop, expire);
 }
 
@@ -30,7 +31,8 @@ void fsm_enter(struct fsm *fsm, unsigned state)
 	const struct fsm_state *next = &fsm->table->states[state];
 	unsigned ms;
 
-	log_debug(fsm->subject, "%s: %s -> %s", fsm->table->name, fsm_state_name(fsm), next->name);
+	LOG_FOR(fsm->source, LOG_LEVEL_DEBUG, fsm->subject, "%s: %s -> %s", fsm->table->name, fsm_state_name(fsm),
+		next->name);
 	fsm->state = state;
 	ms = next->timer_ms ? next->timer_ms(fsm) : 0;
 	if (ms)
@@ -54,8 +56,8 @@ int fsm_dispatch(struct fsm *fsm, const struct fsm_event *event)
 			rule->action(fsm, event);
 		return 0;
 	}
-	log_debug(fsm->subject, "%s: no rule for %s in %s", table->name, table->event_names[event->type],
-		  fsm_state_name(fsm));
+	LOG_FOR(fsm->source, LOG_LEVEL_DEBUG, fsm->subject, "%s: no rule for %s in %s", table->name,
+		table->event_names[event->type], fsm_state_name(fsm));
 	return -EPROTO;
 }
 

@@ -47,12 +47,15 @@ struct fsm_table {
 struct fsm {
 	const struct fsm_table *table;
 	const char *subject; /* for the log; the owner keeps the text alive, and may rewrite it */
+	const char *source;  /* the owner's file, whose subsystem the log lines belong to */
 	unsigned state;
 	struct timer timer;
 };
 
 /* Puts the machine in state 0, with no timer and without calling `enter`. */
-void fsm_init(struct fsm *fsm, const struct fsm_table *table, struct loop *loop, const char *subject);
+#define fsm_init(fsm, table, loop, subject) fsm_init_for(__FILE__, fsm, table, loop, subject)
+void fsm_init_for(const char *source, struct fsm *fsm, const struct fsm_table *table, struct loop *loop,
+		  const char *subject);
 
 /* Stops the state's timer; call it before freeing the owner. */
 void fsm_stop(struct fsm *fsm);
