@@ -7,6 +7,9 @@ libimmgw_a_SOURCES += \
 	immgw/bearer/frame.h \
 	immgw/bearer/jitter_buffer.c \
 	immgw/bearer/jitter_buffer.h \
+	immgw/bearer/nb.c \
+	immgw/bearer/nb.h \
+	immgw/bearer/nb_control.c \
 	immgw/bearer/packet_epoll.c \
 	immgw/bearer/packet_io.h \
 	immgw/bearer/packetizer.c \

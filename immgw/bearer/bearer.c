@@ -14,6 +14,8 @@ const struct bearer_type *bearer_type_for(const struct bearer_site *site, const 
 {
 	if (!site->port)
 		return &timeslot_bearer;
+	if (settings->up)
+		return &nb_bearer;
 
 	/* While T.38 is only offered, the peer may yet refuse it, and audio goes on. */
 	return is_udptl(settings->local) && is_udptl(settings->remote) ? &t38_bearer : &rtp_bearer;

@@ -1,5 +1,5 @@
 /*
- * The one interface between the engine and every kind of bearer: RTP, T.38 and timeslots.
+ * The one interface between the engine and every kind of bearer: RTP, T.38, Nb and timeslots.
  *
  * A bearer turns the network's irregular packets into one step of coded audio for each tick, and back. It lives on
  * its context's worker, and allocates only in `create` and `configure`.
@@ -9,6 +9,7 @@
 #include "immgw/bearer/config.h"
 #include "immgw/bearer/frame.h"
 #include "immgw/bearer/packet_io.h"
+#include "immgw/bearer/up_settings.h"
 #include "immgw/dsp/dtmf.h"
 
 #include <stdatomic.h>
@@ -41,6 +42,7 @@ struct bearer_site {
 
 struct bearer_settings {
 	const struct media_description *local, *remote; /* either may be NULL */
+	const struct up_settings *up;			/* for Nb and Iu, in their place */
 	unsigned jitter_max_ms;				/* or 0 */
 };
 
@@ -48,6 +50,7 @@ struct bearer_settings {
 struct bearer_traits {
 	unsigned receives; /* bit n for codec n */
 	bool receives_digits;
+	bool keeps_tones; /* its digits are signalled, so it is not decoded merely to turn tones into events */
 
 	bool sends; /* it has somewhere to send to, in this format: */
 	struct media_format format;
@@ -59,6 +62,8 @@ struct bearer_traits {
 
 #define BEARER_DIGITS_MAX 4
 
+enum bearer_news { BEARER_NO_NEWS, BEARER_INITIALISED, BEARER_INITIALISATION_FAILED };
+
 /* What came in during one tick. */
 struct bearer_input {
 	struct frame frame;
@@ -67,12 +72,14 @@ struct bearer_input {
 	size_t digit_count;
 	uint8_t mode_request; /* the highest AMR mode that the peer wants, or AMR_NO_REQUEST */
 	bool peer_is_alive;
+	enum bearer_news news;
 };
 
 struct bearer {
 	const struct bearer_type *type;
 	struct bearer_site *site;
 	struct bearer_traits traits;
+	bool traits_changed; /* by what the peer sent; the engine clears it */
 
 	/* The engine may set these in any tick. */
 	uint8_t mode_request; /* the highest AMR mode to ask the peer for, or AMR_NO_REQUEST */
@@ -92,6 +99,9 @@ struct bearer_type {
 	void (*receive)(struct bearer *bearer, struct bearer_input *input);
 	void (*send)(struct bearer *bearer, const struct frame *frame);
 
+	/* Or NULL. Between those two, once for each other bearer of its type in the context. */
+	void (*confer)(struct bearer *bearer, struct bearer *other);
+
 	/* For one that sends AMR: the mode in which to encode the frame that is about to be sent. */
 	unsigned (*choose_mode)(struct bearer *bearer);
 
@@ -100,7 +110,7 @@ struct bearer_type {
 	void (*release)(struct bearer *bearer, unsigned duration_ms);
 };
 
-extern const struct bearer_type rtp_bearer, t38_bearer, timeslot_bearer;
+extern const struct bearer_type rtp_bearer, t38_bearer, nb_bearer, timeslot_bearer;
 
 /* The kind of bearer that such settings call for at this site. */
 const struct bearer_type *bearer_type_for(const struct bearer_site *site, const struct bearer_settings *settings);

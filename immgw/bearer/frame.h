@@ -22,7 +22,7 @@ struct frame {
 	uint8_t codec; /* enum media_codec; set for every kind */
 	uint8_t length;
 	uint8_t amr_type;
-	bool damaged;
+	bool damaged, damaged_by_radio;
 	uint8_t data[AMR_FRAME_OCTETS_MAX];
 };
 

@@ -2,6 +2,7 @@
 #include "immgw/bearer/jitter_buffer.h"
 
 #include "common/base/counter.h"
+#include "immgw/bearer/config.h"
 #include "immgw/dsp/audio.h"
 #include "immgw/dsp/g711.h"
 
@@ -10,6 +11,7 @@
 #define SURPLUS_MIN 2		   /* arrival is known only to a tick, so one tick to spare means nothing */
 #define JUMP_BACK_TICKS TICKS(100) /* a new packet that ends this far behind the one before has jumped */
 #define QUIET_DBM0 (-45)
+#define CLEARMODE_LEAST_MS 60 /* data has no pauses in which to adapt */
 
 COUNTER(rtp_late, "RTP packets that came after their turn to be played");
 COUNTER(rtp_timestamp_jumps, "Times that playout started afresh because an RTP timestamp was far from its due");
@@ -36,6 +38,14 @@ static void restart_window(struct jitter_buffer *buffer)
 {
 	buffer->measured = false;
 	buffer->window_age = 0;
+}
+
+void jitter_buffer_set_limits(struct jitter_buffer *buffer, unsigned least_ms, unsigned most_ms)
+{
+	if (buffer->codec == MEDIA_CODEC_CLEARMODE)
+		least_ms = MAX(least_ms, CLEARMODE_LEAST_MS);
+	buffer->most = MAX(TICKS(MIN(most_ms, JITTER_MS_MAX)), 1);
+	buffer->least = MIN(TICKS(least_ms), buffer->most);
 }
 
 void jitter_buffer_restart(struct jitter_buffer *buffer)
@@ -209,6 +219,7 @@ void jitter_buffer_put_amr(struct jitter_buffer *buffer, const struct jitter_pac
 		if (frame) {
 			frame->amr_type = source->type;
 			frame->damaged = source->damaged;
+			frame->damaged_by_radio = source->damaged_by_radio;
 			frame->length = length;
 			memcpy(frame->data, source->data, length);
 		}

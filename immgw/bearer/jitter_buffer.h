@@ -17,7 +17,7 @@ struct jitter_slot {
 	struct frame frame;
 };
 
-/* Zeroed, it is empty. Times are in ticks, and the owner sets the first four fields. */
+/* Zeroed, it is empty. Times are in ticks, and the owner sets `steady` and the first `codec`. */
 struct jitter_buffer {
 	unsigned least, most;	/* the margin to keep, and the most to allow */
 	bool steady;		/* skip ahead only beyond `most`: the stream is data, which any skip would harm */
@@ -46,6 +46,9 @@ struct jitter_packet {
 	bool is_newest;	 /* by sequence number */
 	unsigned behind; /* as in `struct bearer_host` */
 };
+
+/* After `codec` is set, since CLEARMODE starts with more room than it is given. */
+void jitter_buffer_set_limits(struct jitter_buffer *buffer, unsigned least_ms, unsigned most_ms);
 
 void jitter_buffer_put_octets(struct jitter_buffer *buffer, const struct jitter_packet *packet, struct slice octets);
 void jitter_buffer_put_amr(struct jitter_buffer *buffer, const struct jitter_packet *packet,

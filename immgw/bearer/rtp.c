@@ -4,8 +4,6 @@
 #include "immgw/bearer/rtcp.h"
 #include "immgw/bearer/rtp_digits.h"
 
-#define CLEARMODE_JITTER_MS 60 /* data has no pauses in which to adapt, so it starts with room */
-
 struct rtp {
 	struct bearer bearer;
 	struct rtp_stream stream;
@@ -16,6 +14,7 @@ struct rtp {
 	const struct media_format *format; /* of those, the speech format that came last */
 	struct digit_receiver digits_in;
 	struct jitter_buffer buffer;
+	unsigned muted_ticks;
 
 	struct packetizer packetizer;
 	struct media_format event_format;
@@ -119,6 +118,18 @@ static bool take_packet(struct bearer *bearer, enum port_channel channel, struct
 	return true;
 }
 
+/* RFC 4733 §2.5.1.3 lets a sender keep the tone in its audio too. Out of the buffer it would come as a second digit. */
+static void mute_during_events(struct rtp *rtp, struct bearer_input *input)
+{
+	if ((rtp->digits_in.is_down || input->digit_count) && !rtp->bearer.carries_data)
+		rtp->muted_ticks = TICKS(jitter_buffer_depth_ms(&rtp->buffer)) + 1;
+	if (!rtp->muted_ticks)
+		return;
+	rtp->muted_ticks--;
+	if (input->frame.kind == FRAME_AUDIO)
+		input->frame.kind = FRAME_MISSING;
+}
+
 static void rtp_receive(struct bearer *bearer, struct bearer_input *input)
 {
 	struct rtp *rtp = rtp_of(bearer);
@@ -126,6 +137,7 @@ static void rtp_receive(struct bearer *bearer, struct bearer_input *input)
 	rtp->buffer.steady = bearer->carries_data;
 	jitter_buffer_get(&rtp->buffer, &input->frame);
 	digit_receiver_poll(&rtp->digits_in, bearer->site->host->tick, input);
+	mute_during_events(rtp, input);
 	input->format = rtp->format;
 	input->mode_request = rtp->packetizer.mode_request;
 	input->peer_is_alive = rtp->was_heard;
@@ -246,8 +258,6 @@ static void configure_receiving(struct rtp *rtp, const struct bearer_settings *s
 {
 	const struct rtp_config *config = rtp->bearer.site->port->config;
 	struct bearer_traits *traits = &rtp->bearer.traits;
-	unsigned least_ms = config->jitter_min_ms;
-	unsigned most_ms = MIN(settings->jitter_max_ms ?: config->jitter_max_ms, JITTER_MS_MAX);
 
 	configure_formats(rtp, settings->local);
 	for (size_t i = 0; i < rtp->local.format_count; i++) {
@@ -258,10 +268,7 @@ static void configure_receiving(struct rtp *rtp, const struct bearer_settings *s
 	}
 	if (rtp->format)
 		rtp->buffer.codec = rtp->format->codec;
-	if (rtp->buffer.codec == MEDIA_CODEC_CLEARMODE)
-		least_ms = MAX(least_ms, CLEARMODE_JITTER_MS);
-	rtp->buffer.most = MAX(TICKS(most_ms), 1);
-	rtp->buffer.least = MIN(TICKS(least_ms), rtp->buffer.most);
+	jitter_buffer_set_limits(&rtp->buffer, config->jitter_min_ms, settings->jitter_max_ms ?: config->jitter_max_ms);
 }
 
 static unsigned packet_time(const struct media_description *remote, enum media_codec codec)

@@ -23,6 +23,8 @@ libimmgw_a_SOURCES += \
 check_LIBRARIES = librig.a
 librig_a_SOURCES = \
 	tests/unit/rig/line.c \
+	tests/unit/rig/mobile.c \
+	tests/unit/rig/mobile.h \
 	tests/unit/rig/network.c \
 	tests/unit/rig/phone.c \
 	tests/unit/rig/rig.c \
@@ -43,3 +45,7 @@ check_PROGRAMS += tests/unit/media_span_test
 tests_unit_media_span_test_LDADD = $(RIG_LDADD)
 check_PROGRAMS += tests/unit/media_srtp_test
 tests_unit_media_srtp_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_iu_test
+tests_unit_media_iu_test_LDADD = $(RIG_LDADD)
+check_PROGRAMS += tests/unit/media_nb_test
+tests_unit_media_nb_test_LDADD = $(RIG_LDADD)

@@ -3,6 +3,9 @@
 
 #include <errno.h>
 
+/* A caller's tone alone proves little: a person may yet take the call. */
+#define CALLING_TONE_TICKS TICKS(10000)
+
 static bool configure_decoders(struct leg *leg)
 {
 	const struct bearer_traits *traits = &leg->bearer->traits;
@@ -32,6 +35,8 @@ static bool configure_echo(struct leg *leg, const struct engine_settings *settin
 	struct inbound *in = &leg->in;
 	bool cancels = settings->echo_cancelling && leg->site.span;
 
+	if (cancels && !in->echo)
+		in->modem_until_tick = 0; /* the controller knows better */
 	if (!cancels) {
 		echo_canceller_destroy(in->echo);
 		in->echo = NULL;
@@ -127,12 +132,19 @@ void inbound_receive(struct leg *leg)
 	leg->bearer->mode_request = in->mode_request;
 	in->mode_request = in->input.mode_request = AMR_NO_REQUEST;
 	in->input.digit_count = in->key_count = 0;
+	in->input.news = BEARER_NO_NEWS;
 	in->altered = false;
 	leg->bearer->type->receive(leg->bearer, &in->input);
 
+	if (frame->kind == FRAME_AUDIO)
+		in->audio_tick = leg->host->bearer.tick;
 	if (frame->kind == FRAME_AUDIO && codec_is_amr(frame->codec) && amr_is_speech(frame->codec, frame->amr_type))
 		in->modes_seen |= BIT(frame->amr_type);
 	watch_inactivity(leg);
+	if (in->input.news == BEARER_INITIALISED)
+		leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_UP_INITIALISED });
+	else if (in->input.news == BEARER_INITIALISATION_FAILED)
+		leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_UP_FAILED });
 }
 
 static void decode(struct inbound *in, uint64_t tick)
@@ -188,7 +200,10 @@ static void report_modem_tones(struct leg *leg, const int16_t *samples)
 
 	if (tone == MODEM_TONE_NONE)
 		return;
-	leg->in.heard_modem = true;
+	bool is_calling_tone = tone == MODEM_TONE_CNG || tone == MODEM_TONE_CT;
+	uint64_t until = is_calling_tone ? leg->host->bearer.tick + CALLING_TONE_TICKS : UINT64_MAX;
+
+	leg->in.modem_until_tick = MAX(leg->in.modem_until_tick, until);
 	if (leg->detect_modem_tones)
 		leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_MODEM_TONE, .modem_tone = tone });
 }
@@ -232,7 +247,8 @@ static void take_digits(struct leg *leg, const struct dtmf_change *changes, size
 static void detect_digits(struct leg *leg, const struct treatment *treatment, bool relays)
 {
 	struct inbound *in = &leg->in;
-	bool removes = (treatment->extract_digits || leg->absorb_digits) && !treatment->voiceband_data;
+	bool is_wanted = treatment->extract_digits || leg->absorb_digits;
+	bool removes = is_wanted && !treatment->voiceband_data && !leg->bearer->traits.keeps_tones;
 	struct dtmf_change changes[DTMF_CHANGES_MAX];
 
 	if (!removes && in->relays_tones)

@@ -88,6 +88,7 @@ struct bearer_settings bearer_settings_of(const struct engine_settings *settings
 {
 	return (struct bearer_settings){ .local = settings->has_local ? &settings->local : NULL,
 					 .remote = settings->has_remote ? &settings->remote : NULL,
+					 .up = settings->has_up ? &settings->up : NULL,
 					 .jitter_max_ms = settings->jitter_max_ms };
 }
 
@@ -103,18 +104,29 @@ static int configure_bearer(struct leg *leg, const struct engine_settings *setti
 	return leg->bearer ? type->configure(leg->bearer, &wanted) : -ENOMEM;
 }
 
+void leg_refresh(struct leg *leg)
+{
+	int error = outbound_configure(leg);
+
+	leg->bearer->traits_changed = false;
+	leg->in.modes_seen = 0;
+	if (error)
+		fail(leg, error);
+}
+
 void leg_configure(struct leg *leg, const struct engine_settings *settings)
 {
 	bool is_watched = settings->detect_inactivity && leg->site.port;
 
 	leg->mode = settings->mode;
+	gain_set(&leg->out.gain, leg->site.span ? settings->gain_db : 0);
 	leg->clear_channel = settings->clear_channel;
 	leg->detect_digits = settings->detect_digits;
 	leg->absorb_digits = settings->absorb_digits;
 	leg->detect_modem_tones = settings->detect_modem_tones;
 	leg->inactivity_ticks = is_watched ? howmany(leg->site.port->config->inactivity_ms, BEARER_TICK_MS) : 0;
 
-	int error = configure_bearer(leg, settings) ?: inbound_configure(leg, settings) ?: outbound_configure(leg, settings);
+	int error = configure_bearer(leg, settings) ?: inbound_configure(leg, settings) ?: outbound_configure(leg);
 
 	if (error)
 		fail(leg, error);

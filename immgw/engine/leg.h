@@ -40,6 +40,7 @@ struct tone_watch {
 /* From the bearer into the context. */
 struct inbound {
 	struct bearer_input input;
+	uint64_t audio_tick;  /* in which the last frame of audio began; `input` keeps its bits while it lasts */
 	uint16_t modes_seen;  /* AMR modes that came, whatever the descriptor promised */
 	uint8_t mode_request; /* the lowest that any listener's peer wants */
 	unsigned quiet_ticks;
@@ -54,7 +55,7 @@ struct inbound {
 	struct echo_canceller *echo;
 	struct resampler *narrower; /* for the detectors below, where the bearer can receive wideband */
 	struct modem_detector *modem_detector;
-	bool heard_modem;
+	uint64_t modem_until_tick; /* while which the call is taken for a fax's or a modem's */
 	struct tone_watch tones[ENGINE_TONE_DETECTORS_MAX];
 
 	struct dtmf_detector *dtmf_detectors[BAND_COUNT];
@@ -74,6 +75,7 @@ struct outbound {
 	struct dtmf_generator *generator;
 	struct gain gain;
 	bool is_transcoding;
+	uint64_t frame_tick; /* of the last frame that it sent */
 
 	const struct leg *key_holder; /* whose key is down; it is only compared, since that leg may be gone */
 
@@ -134,6 +136,9 @@ void leg_attach(struct leg *leg, struct leg_host *host);
 void leg_detach(struct leg *leg);
 void leg_configure(struct leg *leg, const struct engine_settings *settings);
 
+/* Follows a change in the bearer's traits. */
+void leg_refresh(struct leg *leg);
+
 /* Ends the bearer, which may have a last packet to send. */
 void leg_hang_up(struct leg *leg);
 
@@ -179,7 +184,7 @@ void inbound_add_key(struct inbound *in, const struct dtmf_change *change);
 
 /* outbound.c */
 
-int outbound_configure(struct leg *leg, const struct engine_settings *settings);
+int outbound_configure(struct leg *leg);
 void outbound_free(struct outbound *out);
 void outbound_set_transcoding(struct leg *leg, bool is_transcoding);
 

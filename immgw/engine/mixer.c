@@ -16,6 +16,18 @@ static bool is_clear(const struct leg *leg)
 	       (traits->sends && traits->format.codec == MEDIA_CODEC_CLEARMODE);
 }
 
+static bool is_voiceband_data(const struct leg *leg)
+{
+	return leg->host->bearer.tick < leg->in.modem_until_tick || leg->bearer->traits.voiceband_data;
+}
+
+static void confer(struct bearer *bearer, struct leg *const *legs, size_t count)
+{
+	for (size_t i = 0; i < count && bearer->type->confer; i++)
+		if (legs[i]->bearer != bearer && legs[i]->bearer->type == bearer->type)
+			bearer->type->confer(bearer, legs[i]->bearer);
+}
+
 static bool is_heard_as_events(const struct leg *source, struct leg *const *legs, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
@@ -31,14 +43,17 @@ void mixer_run(struct mixer *mixer)
 	size_t count = 0;
 
 	LIST_FOREACH(leg, &mixer->legs, entry) {
+		if (leg->bearer && leg->bearer->traits_changed)
+			leg_refresh(leg);
 		if (!leg->bearer)
 			continue;
 		legs[count++] = leg;
 		inbound_receive(leg);
 		treatment.clear |= is_clear(leg);
-		treatment.voiceband_data |= leg->in.heard_modem || leg->bearer->traits.voiceband_data;
+		treatment.voiceband_data |= is_voiceband_data(leg);
 	}
 	for (size_t i = 0; i < count; i++) {
+		confer(legs[i]->bearer, legs, count);
 		treatment.extract_digits = is_heard_as_events(legs[i], legs, count);
 		inbound_process(legs[i], &treatment);
 		signals_run(legs[i]);

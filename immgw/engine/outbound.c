@@ -11,12 +11,11 @@ static void free_coding(struct outbound *out)
 	dtmf_generator_destroy(out->generator);
 }
 
-int outbound_configure(struct leg *leg, const struct engine_settings *settings)
+int outbound_configure(struct leg *leg)
 {
 	const struct bearer_traits *traits = &leg->bearer->traits;
 	struct outbound *out = &leg->out;
 
-	gain_set(&out->gain, leg->site.span ? settings->gain_db : 0);
 	if (!traits->sends || (out->encoder && out->codec == traits->format.codec && out->dtx == traits->dtx))
 		return 0;
 
@@ -115,7 +114,15 @@ static bool can_pass(const struct leg *leg, const struct leg *source, const stru
 
 static void pass(struct leg *leg, struct leg *source, struct frame *frame)
 {
+	unsigned ticks = codec_frame_ticks(leg->out.codec);
+	uint64_t period = leg->host->bearer.tick / ticks;
+
 	*frame = source->in.input.frame;
+
+	/* At a handover the new source's frame may have begun, and the old one's not. Waiting would leave a gap. */
+	if (frame->kind == FRAME_NONE && source->in.audio_tick / ticks == period &&
+	    leg->out.frame_tick / ticks != period)
+		frame->kind = FRAME_AUDIO;
 	frame->codec = leg->out.codec;
 	leg->out.sample_count = 0;
 	source->in.mode_request = MIN(source->in.mode_request, leg->in.input.mode_request);
@@ -151,8 +158,14 @@ static void encode(struct leg *leg, struct leg *const *sources, size_t count, st
 	struct outbound *out = &leg->out;
 	bool is_amr = codec_is_amr(out->codec);
 	size_t frame_samples = codec_frame_ticks(out->codec) * band_samples(out->band);
+	uint64_t elapsed = leg->host->bearer.tick - 1 - out->frame_tick;
 	struct speech_frame coded;
 
+	/* An encoder that takes over from passed frames keeps their beat, with silence for what it missed. */
+	if (!out->sample_count && elapsed < codec_frame_ticks(out->codec)) {
+		out->sample_count = elapsed * band_samples(out->band);
+		memset(out->samples, 0, out->sample_count * sizeof(int16_t));
+	}
 	render(leg, sources, count, &out->samples[out->sample_count]);
 	out->sample_count += band_samples(out->band);
 	if (out->sample_count < frame_samples)
@@ -216,6 +229,8 @@ void outbound_send(struct leg *leg, struct leg *const *sources, size_t count, co
 	} else {
 		outbound_set_transcoding(leg, false);
 	}
+	if (frame.kind != FRAME_NONE)
+		leg->out.frame_tick = leg->host->bearer.tick;
 	if (leg->in.echo)
 		remember_for_echo(&leg->out, &frame);
 	leg->bearer->type->send(leg->bearer, &frame);

@@ -286,6 +286,8 @@ int engine_termination_check(const struct engine_termination *termination, const
 			fault->code = ENGINE_FAULT_MEDIA;
 		return error;
 	}
+	if (!termination->span && wanted.up)
+		return check_remote_address(termination, &wanted.up->remote, fault);
 	if (termination->span || !wanted.remote)
 		return 0;
 	return check_remote_address(termination, &wanted.remote->address, fault)

@@ -227,33 +227,6 @@ TEST(we_repeat_frames_where_that_is_configured_and_allowed)
 	assert_int_equal(phone_amr(phone->phone, 10).count, 1);
 }
 
-/* Whether the listener got exactly the talker's last few frames, but for those still on their way. */
-static bool has_same_bits(struct party *listener, const struct party *talker)
-{
-	struct amr_payload got = phone_amr(listener->phone, listener->phone->packet_count - 1);
-	const struct amr_frame *last = &got.frames[got.count - 1];
-
-	for (size_t i = 0; i < ARRAY_SIZE(talker->phone->history); i++) {
-		const struct amr_frame *sent = &talker->phone->history[i];
-
-		if (sent->type == last->type &&
-		    memcmp(sent->data, last->data, amr_frame_octets(talker->phone->format.codec, last->type)) == 0)
-			return true;
-	}
-	return false;
-}
-
-static void assert_reframed(struct party *talker, struct party *listener, bool is_reframed)
-{
-	party_speak(talker, 0, 600);
-	rig_run(200);
-	for (int i = 0; i < 10; i++) {
-		rig_run(40);
-		assert_int_equal(has_same_bits(listener, talker), is_reframed);
-	}
-	assert_int_equal(engine_status(rig.engine).transcoders, !is_reframed);
-}
-
 TEST(equal_codecs_are_reframed_until_a_tone_or_a_third_party_needs_samples)
 {
 	rig_start("");

@@ -129,9 +129,7 @@ TEST(a_termination_moves_to_a_context_on_another_worker_without_a_gap)
 	rig_run(400);
 	for (unsigned at = 0; at < 400; at += 5)
 		assert_between(clip_level(clip_part(party_heard(after), at, 5)), TONE_DBM0 - 1, TONE_DBM0 + 1);
-	for (size_t i = 1; i < phone->phone->packet_count; i++)
-		assert_int_equal(phone->phone->packets[i].rtp.timestamp - phone->phone->packets[i - 1].rtp.timestamp,
-				 160);
+	assert_unbroken(phone);
 	assert_hearing((struct party *[]){ phone, before, after }, 3, "--x --- x--");
 }
 

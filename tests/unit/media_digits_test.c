@@ -245,6 +245,33 @@ TEST(lost_starts_ends_and_middles_neither_lose_nor_double_a_digit)
 	}
 }
 
+TEST(a_tone_that_is_sent_beside_its_event_is_no_second_digit)
+{
+	start_call("jitter_min = 150ms", PCMA "|" EVENTS);
+	phone->phone->talks_over_events = true;
+	phone_press(phone->phone, "58", 100, 300);
+	dial_tones(phone, "58", 100, 300);
+	rig_run(1000);
+	assert_string_equal(tones_heard(circuit), "58");
+}
+
+TEST(a_lone_calling_tone_keeps_digits_in_band_only_for_a_while)
+{
+	struct clip calling = clip_silence(8000, 1500);
+
+	start_call("", PCMA "|" EVENTS);
+	circuit->settings.detect_modem_tones = true;
+	party_configure(circuit);
+	clip_add_tone(clip_part(calling, 0, 500), 1100, -15);
+	party_say(circuit, calling);
+	dial_tones(circuit, "1", 100, 10000);
+	dial_tones(circuit, "2", 100, 0);
+	rig_run(12000);
+	assert_string_equal(tones_heard(phone), "1");
+	assert_string_equal(events_heard(phone), "2");
+	clip_free(calling);
+}
+
 TEST(events_packed_in_one_packet_are_all_played)
 {
 	start_call("", PCMA "|" EVENTS);
@@ -389,6 +416,8 @@ int main(void)
 		RIG_TEST(each_direction_has_its_own_payload_type),
 		RIG_TEST(a_long_press_is_one_digit_in_several_segments),
 		RIG_TEST(lost_starts_ends_and_middles_neither_lose_nor_double_a_digit),
+		RIG_TEST(a_tone_that_is_sent_beside_its_event_is_no_second_digit),
+		RIG_TEST(a_lone_calling_tone_keeps_digits_in_band_only_for_a_while),
 		RIG_TEST(events_packed_in_one_packet_are_all_played),
 		RIG_TEST(one_packet_that_claims_seconds_sounds_only_briefly),
 		RIG_TEST(a_digit_between_sid_frames_does_not_shift_playout),

@@ -78,6 +78,7 @@ int amr_payload_decode(const struct media_format *format, struct slice bytes, st
 		follows = reader_bits(&reader, 1);
 		frame->type = reader_bits(&reader, 4);
 		frame->damaged = !reader_bits(&reader, 1);
+		frame->damaged_by_radio = false;
 		skip_padding(format, &reader);
 		if (amr_frame_bits(format->codec, frame->type) < 0)
 			return -EBADMSG;

@@ -15,8 +15,9 @@
 #define AMR_NO_REQUEST 15 /* as a CMR */
 
 struct amr_frame {
-	uint8_t type; /* FT: a mode, SID, SPEECH_LOST or NO_DATA */
-	bool damaged; /* Q is 0 */
+	uint8_t type;	       /* FT: a mode, SID, SPEECH_LOST or NO_DATA */
+	bool damaged;	       /* Q is 0 */
+	bool damaged_by_radio; /* which Nb and Iu tell apart, and RTP does not */
 	uint8_t data[AMR_FRAME_OCTETS_MAX];
 };
 

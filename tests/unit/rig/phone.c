@@ -179,7 +179,7 @@ static void tick(struct station *station)
 
 	if (++phone->ticks % TICKS(ptime))
 		return;
-	bool is_silent = send_event(phone) || phone->is_mute;
+	bool is_silent = (send_event(phone) && !phone->talks_over_events) || phone->is_mute;
 
 	(codec_is_amr(phone->format.codec) ? send_amr : send_octets)(phone, ptime, is_silent);
 	phone->timestamp += AUDIO_SAMPLES(phone->format.clock_rate, ptime);
@@ -209,16 +209,8 @@ static struct received *keep(struct phone *phone, struct received **list, size_t
 	return &(*list)[(*count)++];
 }
 
-static void receive_media(struct station *station, const struct datagram *datagram)
+void phone_take(struct phone *phone, const struct datagram *datagram)
 {
-	struct phone *phone = container_of(station, struct phone, media);
-
-	if (phone->on_datagram) {
-		phone->on_datagram(phone, slice_of(datagram->data, datagram->length));
-		return;
-	}
-	if (random_below(&station->seed, 100) < phone->inbound_loss_percent)
-		return;
 	struct rtp_packet *packet = &keep(phone, &phone->packets, &phone->packet_count, datagram)->rtp;
 	struct reader reader = reader_of(packet->payload);
 
@@ -229,6 +221,16 @@ static void receive_media(struct station *station, const struct datagram *datagr
 	packet->timestamp = reader_u32(&reader);
 	packet->ssrc = reader_u32(&reader);
 	packet->payload = reader_rest(&reader);
+}
+
+static void receive_media(struct station *station, const struct datagram *datagram)
+{
+	struct phone *phone = container_of(station, struct phone, media);
+
+	if (phone->on_datagram)
+		phone->on_datagram(phone, slice_of(datagram->data, datagram->length));
+	else if (random_below(&station->seed, 100) >= phone->inbound_loss_percent)
+		phone_take(phone, datagram);
 }
 
 static void receive_control(struct station *station, const struct datagram *datagram)
@@ -355,6 +357,7 @@ void phone_destroy(struct phone *phone)
 	protection_set_key(&phone->receiving, PROTECTION_RECEIVER, NULL);
 	speech_encoder_destroy(phone->encoder);
 	free(phone->presses);
+	free(phone->context);
 	free(phone);
 }
 

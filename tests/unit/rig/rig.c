@@ -3,6 +3,7 @@
 
 #include "common/base/counter.h"
 #include "common/base/log.h"
+#include "common/media/codec.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -237,4 +238,41 @@ void assert_conversation(struct party *one, struct party *other)
 	rig_run(1200);
 	assert_between(party_match(other, one, 0, 1000), MATCH, 1);
 	assert_between(party_match(one, other, 1, 1000), MATCH, 1);
+}
+
+/* Whether the listener got exactly the talker's last few frames, but for those still on their way. */
+static bool has_same_bits(struct party *listener, const struct party *talker)
+{
+	struct amr_payload got = phone_amr(listener->phone, listener->phone->packet_count - 1);
+	const struct amr_frame *last = &got.frames[got.count - 1];
+
+	for (size_t i = 0; i < ARRAY_SIZE(talker->phone->history); i++) {
+		const struct amr_frame *sent = &talker->phone->history[i];
+
+		if (sent->type == last->type &&
+		    memcmp(sent->data, last->data, amr_frame_octets(talker->phone->format.codec, last->type)) == 0)
+			return true;
+	}
+	return false;
+}
+
+void assert_reframed(struct party *talker, struct party *listener, bool is_reframed)
+{
+	party_speak(talker, 0, 600);
+	rig_run(200);
+	for (int i = 0; i < 10; i++) {
+		rig_run(40);
+		assert_int_equal(has_same_bits(listener, talker), is_reframed);
+	}
+	assert_int_equal(engine_status(rig.engine).transcoders, !is_reframed);
+}
+
+void assert_unbroken(const struct party *party)
+{
+	const struct phone *phone = party->phone;
+
+	assert_true(phone->packet_count >= 20);
+	for (size_t i = 1; i < phone->packet_count; i++)
+		assert_int_equal(phone->packets[i].rtp.timestamp - phone->packets[i - 1].rtp.timestamp,
+				 AUDIO_SAMPLES(phone->format.clock_rate, MEDIA_PTIME_DEFAULT));
 }

@@ -86,11 +86,13 @@ struct phone {
 
 	/* A test may change these at any time. */
 	bool is_mute; /* it sends no audio, though its timestamps go on */
+	bool talks_over_events;
 	uint32_t ssrc, timestamp;
 	uint16_t sequence;
 	uint8_t mode, cmr;
 	unsigned repeated_frames; /* AMR redundancy */
 	unsigned inbound_loss_percent;
+	void *context; /* freed with the phone */
 	struct protection sending, receiving;
 	void (*tamper)(struct phone *phone, struct writer *packet);	 /* changes or empties each packet */
 	void (*on_datagram)(struct phone *phone, struct slice datagram); /* takes them in place of the RTP reader */
@@ -195,6 +197,12 @@ double party_match(struct party *listener, const struct party *talker, unsigned 
 /* Both talk at once for a second, and each must hear the other. */
 void assert_conversation(struct party *one, struct party *other);
 
+/* Between two that have AMR: whether the listener gets the talker's very bits, or those of the one transcoder. */
+void assert_reframed(struct party *talker, struct party *listener, bool is_reframed);
+
+/* A phone got a packet for every 20 ms since party_forget(). */
+void assert_unbroken(const struct party *party);
+
 /* For phone.c and line.c. */
 void rig_add_party(struct party *party);
 void party_take(struct party *party, int16_t *samples, size_t count);
@@ -240,7 +248,8 @@ struct amr_payload phone_amr(const struct phone *phone, size_t packet);
 void decode_amr_at(struct clip *sound, struct speech_decoder *decoder, enum media_codec codec, size_t start,
 		   const struct amr_payload *payload);
 
-/* For rig.c. */
+/* For rig.c and mobile.c. */
+void phone_take(struct phone *phone, const struct datagram *datagram);
 void phone_decode(struct phone *phone);
 void phone_forget(struct phone *phone);
 void phone_destroy(struct phone *phone);
