@@ -132,6 +132,13 @@ const char *h248_verb_name(enum h248_verb verb)
 	return h248_token_name(h248_verb_tokens.tokens[verb]);
 }
 
+const char *h248_method_name(enum h248_method method)
+{
+	if (method == H248_METHOD_UNSET || method == H248_METHOD_EXTENSION)
+		return method == H248_METHOD_UNSET ? "none" : "extension";
+	return h248_token_name(h248_method_tokens.tokens[method]);
+}
+
 const char *h248_descriptor_name(enum h248_descriptor descriptor)
 {
 	return h248_token_name(h248_descriptor_tokens.tokens[descriptor]);

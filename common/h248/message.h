@@ -416,6 +416,9 @@ void h248_message_free(struct h248_message *message);
 /* The descriptors that a command has, as a mask of BIT(enum h248_descriptor). */
 unsigned h248_command_descriptors(const struct h248_command *command);
 
+/* The descriptor that holds what an individual audit asks for. */
+enum h248_descriptor h248_audit_descriptor(enum h248_audit_target target);
+
 /* The first error of a reply, at whatever level, or NULL. */
 const struct h248_error *h248_transaction_error(const struct h248_transaction *reply);
 
@@ -428,6 +431,7 @@ int64_t h248_parameter_number(const struct h248_parameters *list, uint32_t id, i
 /* For logs and error texts: "Add", "Media", "tdmc/ec", and a value as text would write it (cut short if long). */
 #define H248_ITEM_TEXT_SIZE (2 * H248_NAME_SIZE)
 const char *h248_verb_name(enum h248_verb verb);
+const char *h248_method_name(enum h248_method method);
 const char *h248_descriptor_name(enum h248_descriptor descriptor);
 const char *h248_name_format(const struct h248_name *name, char text[H248_ITEM_TEXT_SIZE]);
 const char *h248_value_format(const struct h248_name *name, const struct h248_value *value,

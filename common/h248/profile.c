@@ -1,6 +1,8 @@
 /* The profile tables. */
 #include "common/h248/profile.h"
 
+#include <strings.h>
+
 #define PACKAGES(array) .packages = (array), .package_count = ARRAY_SIZE(array)
 #define REASON(code) BIT((code)-H248_REASON_SERVICE_RESTORED)
 #define MODEM_AND_MUX_FAILURES (REASON(911) | REASON(912))
@@ -95,7 +97,7 @@ static const struct h248_profile *const profiles[] = { &h248_profile_mn, &h248_p
 const struct h248_profile *h248_profile_by_key(const char *key)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(profiles); i++)
-		if (strcmp(key, profiles[i]->key) == 0)
+		if (strcasecmp(key, profiles[i]->key) == 0)
 			return profiles[i];
 	return NULL;
 }

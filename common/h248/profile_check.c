@@ -2,7 +2,6 @@
 #include "common/h248/profile.h"
 
 #include "common/h248/packages/tables.h"
-#include "common/h248/text/token.h"
 #include "common/h248/tree.h"
 
 static const struct {
@@ -197,7 +196,7 @@ static void check_services(struct check *check, const struct h248_services *serv
 
 	if (profile->excluded_methods & BIT(services->method))
 		REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "profile %s has no method %s", profile->name,
-		       h248_token_name(h248_method_tokens.tokens[services->method]));
+		       h248_method_name(services->method));
 	if (reason_bit < sizeof(profile->excluded_reasons) * 8 && profile->excluded_reasons & BIT(reason_bit))
 		REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "profile %s has no reason %u", profile->name, services->reason);
 	if (services->method == H248_METHOD_FAILOVER && services->reason == H248_REASON_MG_IMPENDING_FAILURE)

@@ -42,8 +42,6 @@ unsigned h248_order_take(h248_order *order, unsigned *members);
 unsigned h248_allowed_descriptors(enum h248_verb verb, bool reply);
 unsigned h248_required_descriptors(enum h248_verb verb, bool reply);
 
-enum h248_descriptor h248_audit_descriptor(enum h248_audit_target target);
-
 /* What kind of item the name of an individual audit is. */
 enum h248_item_kind h248_audit_kind(enum h248_audit_target target);
 
