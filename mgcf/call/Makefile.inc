@@ -2,6 +2,10 @@ libmgcf_a_SOURCES += \
 	mgcf/call/answered.c \
 	mgcf/call/bearer.c \
 	mgcf/call/bearer.h \
+	mgcf/call/bicc.h \
+	mgcf/call/bicc_bearer.c \
+	mgcf/call/bicc_codec.c \
+	mgcf/call/bicc_dtmf.c \
 	mgcf/call/call.c \
 	mgcf/call/call.h \
 	mgcf/call/causes.c \

@@ -1,6 +1,6 @@
 /* An answered call: hold and retrieve, and the moves that a fax or a modem needs. */
 #include "common/base/counter.h"
-#include "mgcf/call/call.h"
+#include "mgcf/call/bicc.h"
 
 #include <stdlib.h>
 
@@ -14,7 +14,9 @@ static void notify_hold(struct fsm *fsm, const struct fsm_event *event)
 	struct call *call = call_of(fsm);
 	struct isup_fields fields = {
 		.event = { .present = true, .code = ISUP_EVENT_PROGRESS },
-		.notifications = { true, 1, { call->held ? ISUP_NOTIFY_REMOTE_HOLD : ISUP_NOTIFY_REMOTE_RETRIEVAL } },
+		.notifications = { true,
+				   1,
+				   { call->held_by_ims ? ISUP_NOTIFY_REMOTE_HOLD : ISUP_NOTIFY_REMOTE_RETRIEVAL } },
 	};
 
 	(void)event;
@@ -26,10 +28,9 @@ static void pass_notification(struct fsm *fsm, const struct fsm_event *event)
 	const struct cs_event *message = call_event_of(event)->cs;
 	struct call *call = call_of(fsm);
 
-	if (isup_has_notification(message->fields, ISUP_NOTIFY_REMOTE_HOLD))
-		sip_session_hold(call->sip, true);
-	else if (isup_has_notification(message->fields, ISUP_NOTIFY_REMOTE_RETRIEVAL))
-		sip_session_hold(call->sip, false);
+	if (isup_has_notification(message->fields, ISUP_NOTIFY_REMOTE_HOLD) ||
+	    isup_has_notification(message->fields, ISUP_NOTIFY_REMOTE_RETRIEVAL))
+		sip_session_hold(call->sip, call->held_by_cs);
 	else
 		sip_session_send_isup(call->sip, message->bytes);
 }
@@ -69,6 +70,12 @@ static void finish_fax_move(struct fsm *fsm, const struct fsm_event *event)
 		fsm_enter(fsm, FAX);
 }
 
+static void review_codec(struct fsm *fsm, const struct fsm_event *event)
+{
+	(void)event;
+	bicc_signal(call_of(fsm), BICC_REVIEW_CODEC);
+}
+
 /* The SIP transaction's timers bound each move. */
 static const struct fsm_state states[] = {
 	[SPEECH] = { .name = "answered" },
@@ -81,6 +88,7 @@ static const struct fsm_state states[] = {
 
 static const struct fsm_rule rules[] = {
 	{ FSM_ANY_STATE, CALL_SIP_HELD, notify_hold },
+	{ FSM_ANY_STATE, CALL_BEARER_SETTLED, review_codec },
 	{ FSM_ANY_STATE, CALL_CS_PROGRESS, pass_notification },
 	{ FSM_IN(SPEECH) | FSM_IN(MODEM), CALL_DATA_TONE, follow_tones },
 	{ FSM_IN(MOVING_MODEM_TO_G711), CALL_SIP_FAX_MOVED, finish_modem_move },
@@ -100,7 +108,10 @@ void answered_start(struct call *call)
 	call->setup = NULL;
 	call_enter(call, &machine, SPEECH);
 	/* What happened while the path was being connected. */
-	if (call->held)
+	if (call->held_by_ims)
 		notify_hold(&call->fsm, NULL);
+	if (call->held_by_cs)
+		sip_session_hold(call->sip, true);
+	bicc_signal(call, BICC_REVIEW_CODEC);
 	follow_tones(&call->fsm, NULL);
 }

@@ -1,5 +1,5 @@
 /* Runs the Mn procedures for a call, and turns their outcomes into its events. */
-#include "mgcf/call/call.h"
+#include "mgcf/call/bicc.h"
 
 #include <errno.h>
 
@@ -14,7 +14,7 @@ static const enum cause failure_causes[] = {
 
 static enum gateway_side calling_side(const struct call *call)
 {
-	return call->from_ims ? GATEWAY_SIDE_IMS : GATEWAY_SIDE_TDM;
+	return call->from_ims ? GATEWAY_SIDE_IMS : GATEWAY_SIDE_CS;
 }
 
 static void fail(struct call *call, enum cause cause)
@@ -77,9 +77,10 @@ static void finish_ims(struct call *call, enum gateway_procedure procedure, cons
 		sip_session_media_moved(call->sip, local);
 }
 
+/* An event just before this may have closed the context, but cannot have freed a call that still has a leg. */
 static void settle(struct call *call)
 {
-	if (--call->bearer.pending == 0)
+	if (call->bearer.context && --call->bearer.pending == 0)
 		CALL_DISPATCH(call, CALL_BEARER_SETTLED);
 }
 
@@ -91,6 +92,10 @@ static void completed(void *owner, enum gateway_procedure procedure, const struc
 		call_rename(call);
 	if (describes_media(procedure))
 		finish_ims(call, procedure, local);
+	if (procedure == GATEWAY_PREPARE_BEARER)
+		bicc_signal(call, BICC_PREPARED);
+	if (procedure == GATEWAY_RESERVE_BEARER_CHARACTERISTICS)
+		bicc_signal(call, BICC_CHARACTERISTICS_RESERVED);
 	if (procedure != GATEWAY_SEND_DTMF)
 		settle(call);
 }
@@ -109,15 +114,19 @@ static void failed(void *owner, enum gateway_procedure procedure, enum gateway_f
 		settle(call);
 		break;
 	case GATEWAY_DETECT_DTMF:
+	case GATEWAY_ACTIVATE_VOICE_PROCESSING_FUNCTION:
 	case GATEWAY_ACTIVATE_TDM_VOICE_PROCESSING_FUNCTION:
 		settle(call);
 		break;
 	case GATEWAY_SEND_TONE:
 	case GATEWAY_PLAY_ANNOUNCEMENT:
-		/* Neither this event nor the next frees the call, which has a leg as long as it has a context. */
 		CALL_DISPATCH(call, CALL_SIGNAL_FAILED);
-		if (call->bearer.context)
-			settle(call);
+		settle(call);
+		break;
+	case GATEWAY_MODIFY_BEARER_CHARACTERISTICS:
+	case GATEWAY_RESERVE_BEARER_CHARACTERISTICS:
+		bicc_signal(call, BICC_BEARER_NOT_MODIFIED);
+		settle(call);
 		break;
 	default:
 		fail(call, failure_causes[failure]);
@@ -139,8 +148,10 @@ static void digit(void *owner, enum gateway_side side, char key, unsigned durati
 {
 	struct call *call = owner;
 
-	if (side == GATEWAY_SIDE_TDM && call->sip)
+	if (side == GATEWAY_SIDE_CS && call->sip)
 		sip_session_send_digit(call->sip, key, duration_ms);
+	else if (side == GATEWAY_SIDE_IMS && call->bicc)
+		bicc_dtmf_send(call->bicc, key, duration_ms);
 }
 
 static void data_tone(void *owner, enum gateway_data_tone tone)
@@ -177,6 +188,30 @@ static void bearer_failed(void *owner, enum gateway_side side, const char *reaso
 	lost(owner, reason);
 }
 
+static void tunnel_information_up(void *owner, struct slice data)
+{
+	bicc_tunnel_up(owner, data);
+}
+
+static void bearer_established(void *owner)
+{
+	bicc_signal(owner, BICC_ESTABLISHED);
+}
+
+static void bearer_modification_support(void *owner)
+{
+	struct call *call = owner;
+
+	if (call->bicc)
+		call->bicc->can_modify = true;
+	bicc_signal(call, BICC_REVIEW_CODEC);
+}
+
+static void bearer_modified(void *owner, bool succeeded)
+{
+	bicc_signal(owner, succeeded ? BICC_BEARER_MODIFIED : BICC_BEARER_NOT_MODIFIED);
+}
+
 static const struct gateway_context_handler handler = {
 	.completed = completed,
 	.failed = failed,
@@ -187,6 +222,10 @@ static const struct gateway_context_handler handler = {
 	.media_inactive = media_inactive,
 	.bearer_failed = bearer_failed,
 	.lost = lost,
+	.tunnel_information_up = tunnel_information_up,
+	.bearer_established = bearer_established,
+	.bearer_modification_support = bearer_modification_support,
+	.bearer_modified = bearer_modified,
 };
 
 void bearer_init(struct call *call)
@@ -216,6 +255,7 @@ void bearer_close(struct call *call)
 {
 	struct bearer *bearer = &call->bearer;
 
+	bicc_destroy(call);
 	gateway_context_release(bearer->context);
 	timer_stop(&bearer->refusal);
 	bearer->context = NULL;
@@ -252,11 +292,11 @@ void bearer_forget_request(struct call *call)
 	call->bearer.described = call->bearer.session_waits = false;
 }
 
-/* A digit that finds the queue full is dropped: a flood of INFO must not end the call. */
-void bearer_send_digit(struct call *call, char key, unsigned duration_ms)
+int bearer_send_digit(struct call *call, enum gateway_side side, char key, unsigned duration_ms)
 {
-	if (call->bearer.has_circuit && !call->data)
-		gateway_send_dtmf(call->bearer.context, GATEWAY_SIDE_TDM, key, duration_ms);
+	if (!(side == GATEWAY_SIDE_IMS ? call->bearer.has_ims : call->bearer.has_circuit) || call->data)
+		return -ENOTCONN;
+	return gateway_send_dtmf(call->bearer.context, side, key, duration_ms);
 }
 
 static enum gateway_medium medium_of(const struct call *call)
@@ -284,17 +324,63 @@ void bearer_reserve_circuit(struct call *call, enum gateway_continuity continuit
 	call->bearer.echo_cancelling = false;
 }
 
+static struct slice encode_codec(const struct cs_codec *codec, uint8_t octets[static CS_CODEC_OCTETS_MAX])
+{
+	struct writer writer = writer_of(octets, CS_CODEC_OCTETS_MAX);
+
+	if (codec->organisation)
+		cs_codec_encode(&writer, codec);
+	return writer_written(&writer);
+}
+
+void bearer_reserve_nb(struct call *call, enum bearer_nb_role role, const struct cs_codec *codec,
+		       struct gateway_bearer options)
+{
+	uint8_t octets[CS_CODEC_OCTETS_MAX];
+
+	options.codec = encode_codec(codec, octets);
+	options.medium = medium_of(call);
+	options.through = GATEWAY_THROUGH_BACKWARD;
+	require(call, (role == BEARER_PREPARE ? gateway_prepare_bearer : gateway_establish_bearer)(call->bearer.context,
+												   &options));
+	call->bearer.has_circuit = true;
+	call->bearer.echo_cancelling = false;
+}
+
+const struct gateway_bearer_address *bearer_nb_address(const struct call *call)
+{
+	return gateway_bearer_address(call->bearer.context);
+}
+
+void bearer_tunnel_down(struct call *call, struct slice data)
+{
+	require(call, gateway_tunnel_information_down(call->bearer.context, data));
+}
+
+void bearer_change_codec(struct call *call, int (*procedure)(struct gateway_context *context, struct slice codec),
+			 const struct cs_codec *codec)
+{
+	uint8_t octets[CS_CODEC_OCTETS_MAX];
+
+	require(call, procedure(call->bearer.context, encode_codec(codec, octets)));
+}
+
 void bearer_release_circuit(struct call *call)
 {
 	if (call->bearer.has_circuit)
-		require(call, gateway_release_tdm_termination(call->bearer.context));
+		require(call,
+			(call->bicc ? gateway_release_bearer : gateway_release_tdm_termination)(call->bearer.context));
 	call->bearer.has_circuit = false;
+	bicc_destroy(call);
 }
 
 void bearer_cancel_echo(struct call *call, bool cancel)
 {
+	struct gateway_context *context = call->bearer.context;
+
 	if (call->bearer.echo_cancelling != cancel)
-		require(call, gateway_activate_tdm_voice_processing_function(call->bearer.context, cancel));
+		require(call, call->bicc ? gateway_activate_voice_processing_function(context, cancel)
+					 : gateway_activate_tdm_voice_processing_function(context, cancel));
 	call->bearer.echo_cancelling = cancel;
 }
 
@@ -314,9 +400,10 @@ void bearer_connect(struct call *call)
 
 	/* Only now: a canceller would swallow the continuity tone, and has nothing to do while the path is one-way. */
 	bearer_cancel_echo(call, call_cancels_echo(call));
-	if (!call->data && sip_peer_takes_info_digits(call->peer))
-		require(call, gateway_detect_dtmf(context, GATEWAY_SIDE_TDM, true));
-	require(call, gateway_change_tdm_through_connection(context, GATEWAY_THROUGH_BOTH));
+	if (!call->data && (call->bicc || sip_peer_takes_info_digits(call->peer)))
+		require(call, gateway_detect_dtmf(context, call->bicc ? GATEWAY_SIDE_IMS : GATEWAY_SIDE_CS, true));
+	require(call, call->bicc ? gateway_change_through_connection(context, GATEWAY_THROUGH_BOTH)
+				 : gateway_change_tdm_through_connection(context, GATEWAY_THROUGH_BOTH));
 	require(call, gateway_change_ims_through_connection(context, GATEWAY_THROUGH_BOTH));
 }
 

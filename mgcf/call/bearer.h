@@ -6,7 +6,8 @@
  */
 #pragma once
 
-#include "mgcf/gateway/context.h"
+#include "common/media/cs_codec.h"
+#include "mgcf/gateway/nb.h"
 
 struct call;
 
@@ -37,16 +38,30 @@ bool bearer_is_ready(const struct call *call);
 void bearer_configure_ims(struct call *call, const struct media_description *local,
 			  const struct media_description *remote);
 void bearer_forget_request(struct call *call);
-void bearer_send_digit(struct call *call, char digit, unsigned duration_ms);
 
-/* Of the call's present circuit. */
+/* A digit that cannot be sent is dropped: a flood of them must not end the call. */
+int bearer_send_digit(struct call *call, enum gateway_side side, char digit, unsigned duration_ms);
+
+/* The CS side: the call's present circuit, or on a BICC trunk its Nb termination. */
 void bearer_reserve_circuit(struct call *call, enum gateway_continuity continuity);
 void bearer_release_circuit(struct call *call);
 void bearer_cancel_echo(struct call *call, bool cancel);
 void bearer_check_continuity(struct call *call);
 void bearer_stop_continuity_response(struct call *call);
 
-/* Opens the path both ways, and listens for digits if the peer takes them by INFO. */
+enum bearer_nb_role { BEARER_PREPARE, BEARER_ESTABLISH };
+
+/* `options` need not say what the bearer carries, nor its through-connection. A data call's codec is empty. */
+void bearer_reserve_nb(struct call *call, enum bearer_nb_role role, const struct cs_codec *codec,
+		       struct gateway_bearer options);
+const struct gateway_bearer_address *bearer_nb_address(const struct call *call);
+void bearer_tunnel_down(struct call *call, struct slice data);
+
+/* `procedure` is Modify, Reserve or Confirm Bearer Characteristics. */
+void bearer_change_codec(struct call *call, int (*procedure)(struct gateway_context *context, struct slice codec),
+			 const struct cs_codec *codec);
+
+/* Opens the path both ways, and listens for digits where they go on as signalling. */
 void bearer_connect(struct call *call);
 
 /* These play to the caller. */

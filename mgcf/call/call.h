@@ -51,6 +51,8 @@ enum call_event_type {
 	CALL_CS_ANSWERED, /* ANM or CON */
 	CALL_CS_REPEAT,
 	CALL_CS_RELEASED,
+	CALL_BICC_OFFERED,   /* the bearer information for the IAM is complete */
+	CALL_BICC_CONNECTED, /* the notification that we asked for */
 	CALL_BEARER_SETTLED, /* every procedure that was asked for has ended */
 	CALL_BEARER_FAILED,
 	CALL_SIGNAL_COMPLETED,
@@ -86,9 +88,12 @@ struct call_setup {
 	struct route_decision decision;
 	size_t attempts; /* destinations tried */
 	unsigned same_trunk_retries;
-	struct isup_cause cause;    /* of a release that waits for its treatment */
-	bool preconditions_pending; /* of an IMS caller */
-	bool continuity_pending;    /* a COT is to be sent, or awaited */
+	struct isup_cause cause;		      /* of a release that waits for its treatment */
+	bool preconditions_pending;		      /* of an IMS caller */
+	bool continuity_pending;		      /* a COT is to be sent, or awaited */
+	bool connected_pending;			      /* so is BICC's notification */
+	struct media_format formats[SIP_FORMATS_MAX]; /* that an IMS caller offers */
+	size_t format_count;
 	bool acm_sent, alerted, early_media, ringing_tone;
 	unsigned deferred_status; /* the latest response that came while a COT was awaited */
 	struct sip_identity connected;
@@ -111,7 +116,8 @@ struct call {
 	struct cs_call *cs;
 	struct bearer bearer;
 	struct call_setup *setup; /* NULL once the call is answered */
-	bool held;
+	struct bicc *bicc;	  /* on a BICC trunk, from the start of its bearer to its release */
+	bool held_by_ims, held_by_cs;
 	bool heard_fax, heard_answer_tone;
 	char subject[160];
 	TAILQ_ENTRY(call) entry;

@@ -46,7 +46,7 @@ static void end(struct circuit_test *test)
 static void begin(struct call_control *control, struct cs_circuit *circuit, enum cs_test kind)
 {
 	struct gateway *gateway = gateway_find(control->gateways, cs_trunk_config(cs_circuit_trunk(circuit))->gateway);
-	struct gateway_context_options options = { .calling_side = GATEWAY_SIDE_TDM,
+	struct gateway_context_options options = { .calling_side = GATEWAY_SIDE_CS,
 						   .subject = cs_circuit_name(circuit) };
 	struct gateway_circuit reservation = {
 		.termination = cs_circuit_termination(circuit),

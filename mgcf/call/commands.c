@@ -2,7 +2,7 @@
 #include "mgcf/call/commands.h"
 
 #include "common/media/codec.h"
-#include "mgcf/call/call.h"
+#include "mgcf/call/bicc.h"
 #include "mgcf/call/treatment.h"
 
 static json_t *describe_number(const struct call_control *control, const struct number *number)
@@ -25,15 +25,16 @@ static json_t *describe_call(const struct call *call)
 	uint64_t since = call->setup ? call->started_at : call->answered_at;
 	uint32_t context = bearer_context_id(call);
 
-	return json_pack("{sI ss sI ss ss? so so ss? ss? so ss? sb so}", "id", (json_int_t)call->id, "state",
-			 fsm_state_name(&call->fsm), "seconds", (json_int_t)((loop_now(control->loop) - since) / 1000),
-			 "from", call->source->name, "to", call->destination ? call->destination->name : NULL,
-			 "calling", describe_number(control, &call->calling), "called",
-			 describe_number(control, &call->called), "circuit",
-			 call->cs ? cs_circuit_name(cs_call_circuit(call->cs)) : NULL, "gateway",
-			 call->bearer.gateway ? gateway_name(call->bearer.gateway) : NULL, "context",
-			 context ? json_integer(context) : json_null(), "codec", codec_of(&call->bearer), "emergency",
-			 call->emergency, "call_id", control_text(call->sip ? sip_session_call_id(call->sip) : NULL));
+	return json_pack(
+		"{sI ss sI ss ss? so so ss? ss? so ss? ss? sb so}", "id", (json_int_t)call->id, "state",
+		fsm_state_name(&call->fsm), "seconds", (json_int_t)((loop_now(control->loop) - since) / 1000), "from",
+		call->source->name, "to", call->destination ? call->destination->name : NULL, "calling",
+		describe_number(control, &call->calling), "called", describe_number(control, &call->called), "circuit",
+		call->cs ? cs_circuit_name(cs_call_circuit(call->cs)) : NULL, "gateway",
+		call->bearer.gateway ? gateway_name(call->bearer.gateway) : NULL, "context",
+		context ? json_integer(context) : json_null(), "codec", codec_of(&call->bearer), "bearer_codec",
+		call->bicc && !call->data ? cs_codec_text(&call->bicc->selected).text : NULL, "emergency",
+		call->emergency, "call_id", control_text(call->sip ? sip_session_call_id(call->sip) : NULL));
 }
 
 static json_t *list_calls(const struct control_request *request, struct fault *fault)

@@ -1,5 +1,5 @@
 /* Sets up a call from CS to IMS: from the IAM to its ANM or CON. */
-#include "mgcf/call/call.h"
+#include "mgcf/call/bicc.h"
 #include "mgcf/call/setup_mapping.h"
 
 #define RINGING_TONE "rt"
@@ -7,6 +7,12 @@
 enum state { RESERVING, COLLECTING, AWAIT_COT, AWAIT_PROGRESS, AWAIT_ANSWER, CONNECTING };
 
 static const struct fsm_table machine;
+
+/* Whether the path from the caller has yet to be confirmed: by COT, or by BICC's notification. */
+static bool is_unconfirmed(const struct call *call)
+{
+	return call->setup->continuity_pending || call->setup->connected_pending;
+}
 
 /* What ACM and CON say of an IMS party. */
 static struct isup_backward backward_indicators(const struct call *call, enum isup_called_status status)
@@ -169,7 +175,9 @@ static unsigned place_call(struct call *call)
 	if (!sip_peer_is_reachable(call->peer) &&
 	    !(call->emergency && setup->attempts == setup->decision.route->to.count))
 		return CAUSE_NETWORK_OUT_OF_ORDER;
-	invite.preconditions_pending = setup->continuity_pending;
+	invite.preconditions_pending = is_unconfirmed(call);
+	if (call->bicc)
+		bicc_codec_put_first(call->bicc, &invite);
 	if (sip_peer_carries_isup(call->peer))
 		invite.isup =
 			setup_encapsulate_iam(call_kept_isup(call), &setup->iam, &invite, setup->decision.route, &body);
@@ -181,7 +189,7 @@ static void begin_with_peer(struct call *call)
 {
 	call_rename(call);
 	call->setup->deferred_status = 0;
-	if (call->setup->continuity_pending)
+	if (is_unconfirmed(call))
 		fsm_enter(&call->fsm, AWAIT_COT);
 	else if (call->fsm.state != AWAIT_PROGRESS)
 		fsm_enter(&call->fsm, call->setup->acm_sent ? AWAIT_ANSWER : AWAIT_PROGRESS);
@@ -250,11 +258,10 @@ static void accept_continuity(struct fsm *fsm, const struct fsm_event *event)
 	struct call *call = call_of(fsm);
 	struct call_setup *setup = call->setup;
 
-	(void)event;
-	setup->continuity_pending = false;
-	if (setup->iam.connection.continuity == ISUP_CONTINUITY_THIS_CIRCUIT)
+	*(event->type == CALL_CS_COT ? &setup->continuity_pending : &setup->connected_pending) = false;
+	if (!call->bicc && setup->iam.connection.continuity == ISUP_CONTINUITY_THIS_CIRCUIT)
 		bearer_stop_continuity_response(call);
-	if (fsm->state != AWAIT_COT)
+	if (fsm->state != AWAIT_COT || is_unconfirmed(call))
 		return;
 	sip_session_preconditions_met(call->sip);
 	fsm_enter(fsm, AWAIT_PROGRESS);
@@ -294,6 +301,7 @@ static const struct fsm_rule rules[] = {
 	{ BEFORE_INVITE, CALL_CS_SAM, add_digits },
 	{ FSM_IN(COLLECTING), CALL_TIMEOUT, route_digits },
 	{ BEFORE_INVITE | FSM_IN(AWAIT_COT), CALL_CS_COT, accept_continuity },
+	{ BEFORE_INVITE | FSM_IN(AWAIT_COT), CALL_BICC_CONNECTED, accept_continuity },
 	{ FSM_IN(AWAIT_COT), CALL_SIP_PROGRESS, defer_response },
 	{ FSM_IN(AWAIT_COT), CALL_SIP_ANSWERED, defer_response },
 	{ FSM_IN(AWAIT_PROGRESS), CALL_TIMEOUT, send_early_acm },
@@ -311,15 +319,36 @@ static const struct fsm_table machine = {
 	"CS to IMS", states, call_event_names, rules, ARRAY_SIZE(rules), CALL_TIMEOUT
 };
 
-void cs_to_ims_start(struct call *call, const struct cs_event *iam)
+/* A bearer's codec is selected before the number need be complete, for the peer that the digits so far point to. */
+static const struct sip_peer *likely_peer(const struct call *call, const struct number *routing_number)
+{
+	const struct route *route = route_decide(call->source, &call->called, routing_number).route;
+
+	return route ? sip_endpoint_peer(call->control->sip, route->destinations[0]) : NULL;
+}
+
+/* Returns 0, or the cause with which the call is refused. */
+static unsigned reserve_cs_side(struct call *call, const struct number *routing_number)
 {
 	const struct cs_trunk_config *trunk = container_of(call->source, struct cs_trunk_config, section);
 	struct gateway *gateway = gateway_find(call->control->gateways, trunk->gateway);
-	unsigned continuity = iam->fields->connection.continuity;
+	bool loop = call->setup->iam.connection.continuity == ISUP_CONTINUITY_THIS_CIRCUIT;
+
+	if (!gateway_admit_call(gateway, call->emergency) || bearer_open(call, gateway) < 0)
+		return CAUSE_SWITCHING_CONGESTION;
+	if (trunk->protocol == CS_PROTOCOL_BICC)
+		return bicc_accept(call, likely_peer(call, routing_number));
+	bearer_reserve_circuit(call, loop ? GATEWAY_CONTINUITY_RESPONSE : GATEWAY_CONTINUITY_NONE);
+	return 0;
+}
+
+void cs_to_ims_start(struct call *call, const struct cs_event *iam)
+{
 	struct number routing_number;
+	unsigned refusal;
 
 	call->setup->iam = *iam->fields;
-	call->setup->continuity_pending = continuity != ISUP_CONTINUITY_NONE;
+	call->setup->continuity_pending = iam->fields->connection.continuity != ISUP_CONTINUITY_NONE;
 	call_keep_isup(call, iam->bytes);
 	call->calling = number_from_isup(&iam->fields->calling);
 	setup_read_called(iam->fields, &call->called, &routing_number);
@@ -328,11 +357,9 @@ void cs_to_ims_start(struct call *call, const struct cs_event *iam)
 	call->data = iam->fields->medium.value == ISUP_MEDIUM_64K_UNRESTRICTED;
 	call_log_arrival(call);
 
-	if (!gateway_admit_call(gateway, call->emergency) || bearer_open(call, gateway) < 0) {
-		clearing_release(call, CALL_RELEASE(CAUSE_SWITCHING_CONGESTION));
-		return;
-	}
-	bearer_reserve_circuit(call, continuity == ISUP_CONTINUITY_THIS_CIRCUIT ? GATEWAY_CONTINUITY_RESPONSE
-										: GATEWAY_CONTINUITY_NONE);
-	call_enter(call, &machine, RESERVING);
+	refusal = reserve_cs_side(call, &routing_number);
+	if (refusal)
+		clearing_release(call, CALL_RELEASE(refusal));
+	else
+		call_enter(call, &machine, RESERVING);
 }

@@ -1,5 +1,5 @@
 /* Sets up a call from IMS to CS: from the INVITE to its 200. */
-#include "mgcf/call/call.h"
+#include "mgcf/call/bicc.h"
 #include "mgcf/call/setup_mapping.h"
 
 #include <errno.h>
@@ -64,24 +64,36 @@ static bool holds_iam(const struct call *call)
 	       (trunk_of(call)->preconditions == CS_PRECONDITIONS_HOLD || cs_call_wants_check(call->cs));
 }
 
-/* Takes the next step towards the IAM: the IMS termination, the circuit, the caller's preconditions. */
+static void offer_bearer(struct call *call)
+{
+	unsigned refusal = call->bicc ? 0 : bicc_originate(call);
+
+	if (refusal)
+		clearing_release(call, CALL_RELEASE(refusal));
+	else if (bicc_is_offered(call))
+		send_iam(call);
+}
+
+/* Takes the next step towards the IAM: the IMS termination, the circuit, the caller's preconditions, the bearer. */
 static void advance(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct call *call = call_of(fsm);
+	bool bicc = trunk_of(call)->protocol == CS_PROTOCOL_BICC;
 
 	(void)event;
 	if (!bearer_is_ready(call))
 		return;
-	if (!call->bearer.has_circuit)
+	if (!bicc && !call->bearer.has_circuit)
 		bearer_reserve_circuit(call, GATEWAY_CONTINUITY_NONE);
 	else if (!holds_iam(call))
-		send_iam(call);
+		(bicc ? offer_bearer : send_iam)(call);
 	else if (fsm->state != AWAIT_PRECONDITIONS)
 		fsm_enter(fsm, AWAIT_PRECONDITIONS);
 }
 
 static void begin_on_circuit(struct call *call)
 {
+	call->setup->iam.bat.present = false;
 	call_rename(call);
 	call_enter(call, &machine, RESERVING);
 	advance(&call->fsm, NULL);
@@ -164,6 +176,11 @@ static void connect_through(struct fsm *fsm, const struct fsm_event *event)
 	const struct cs_event *message = call_event_of(event)->cs;
 	struct call *call = call_of(fsm);
 
+	if (!call->bearer.has_circuit) {
+		log_limited(call->subject, "answered before its bearer was begun");
+		clearing_release(call, CALL_RELEASE(CAUSE_PROTOCOL_ERROR));
+		return;
+	}
 	call->setup->connected =
 		setup_identity_to_sip(&message->fields->connected, NULL, call->control->settings->country_code);
 	call_keep_isup(call, message->bytes);
@@ -200,6 +217,7 @@ static const struct fsm_state states[] = {
 
 static const struct fsm_rule rules[] = {
 	{ BEFORE_IAM, CALL_BEARER_SETTLED, advance },
+	{ BEFORE_IAM, CALL_BICC_OFFERED, advance },
 	{ BEFORE_IAM, CALL_SIP_PRECONDITIONS_MET, advance },
 	{ AFTER_IAM, CALL_SIP_PRECONDITIONS_MET, confirm_preconditions },
 	{ AFTER_IAM, CALL_CONTINUITY_VERIFIED, report_continuity },
@@ -224,6 +242,8 @@ void ims_to_cs_start(struct call *call, const struct sip_setup *invite)
 	const struct call_settings *settings = call->control->settings;
 	struct number routing_number = number_from_sip(&invite->routing_number);
 	struct call_setup *setup = call->setup;
+	uint8_t buffer[SIP_ISUP_MAX];
+	struct writer body = writer_of(buffer, sizeof(buffer));
 	unsigned refusal;
 
 	call->calling = number_from_sip(*invite->caller.number.digits ? &invite->caller.number : &invite->from);
@@ -233,16 +253,18 @@ void ims_to_cs_start(struct call *call, const struct sip_setup *invite)
 	call->emergency = call_settings_is_emergency(settings, &call->called);
 	call->data = invite->clearmode;
 	setup->preconditions_pending = invite->preconditions_pending;
-	call_keep_isup(call, invite->isup);
+	memcpy(setup->formats, invite->formats, sizeof(setup->formats));
+	setup->format_count = invite->format_count;
 	call_log_arrival(call);
 
 	setup->decision = route_decide(call->source, &call->called, &routing_number);
 	refusal = setup->decision.refusal;
 	if (!refusal)
 		refusal = setup_map_to_iam(&setup->iam, invite, &setup->decision, call->emergency);
-	if (refusal)
+	if (refusal) {
 		clearing_fail(call, CALL_RELEASE(refusal));
-	else
-		call_try_destinations(call, CALL_RELEASE(CAUSE_NO_ROUTE_TO_DESTINATION), seize_circuit,
-				      begin_on_circuit);
+		return;
+	}
+	call_keep_isup(call, setup_yield_to_encapsulated(&setup->iam, invite, call->emergency, &body));
+	call_try_destinations(call, CALL_RELEASE(CAUSE_NO_ROUTE_TO_DESTINATION), seize_circuit, begin_on_circuit);
 }

@@ -1,5 +1,5 @@
 /* Turns what the SIP session and the circuit report into the call's events. */
-#include "mgcf/call/call.h"
+#include "mgcf/call/bicc.h"
 
 #define FIRST_GLOBAL_FAILURE_STATUS 600
 
@@ -29,7 +29,12 @@ static void preconditions_met(void *owner)
 
 static void digit(void *owner, char key, unsigned duration_ms)
 {
-	bearer_send_digit(owner, key, duration_ms);
+	struct call *call = owner;
+
+	if (call->bicc)
+		bicc_dtmf_send(call->bicc, key, duration_ms);
+	else
+		bearer_send_digit(call, GATEWAY_SIDE_CS, key, duration_ms);
 }
 
 /* SIP-I: only messages that leave the call's state alone may come by INFO. */
@@ -46,7 +51,7 @@ static void held(void *owner, bool on_hold)
 {
 	struct call *call = owner;
 
-	call->held = on_hold;
+	call->held_by_ims = on_hold;
 	CALL_DISPATCH(call, CALL_SIP_HELD);
 }
 
@@ -100,6 +105,12 @@ static void handle_message(struct call *call, const struct cs_event *message)
 		{ ISUP_CPG, CALL_CS_PROGRESS }, { ISUP_ANM, CALL_CS_ANSWERED }, { ISUP_CON, CALL_CS_ANSWERED },
 	};
 
+	if (message->fields->bat.present)
+		bicc_receive(call, &message->fields->bat);
+	if (isup_has_notification(message->fields, ISUP_NOTIFY_REMOTE_HOLD))
+		call->held_by_cs = true;
+	if (isup_has_notification(message->fields, ISUP_NOTIFY_REMOTE_RETRIEVAL))
+		call->held_by_cs = false;
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++) {
 		if (events[i].message == message->type) {
 			CALL_DISPATCH(call, events[i].event, .cs = message);
@@ -107,7 +118,7 @@ static void handle_message(struct call *call, const struct cs_event *message)
 		}
 	}
 	/* The others mean nothing to SIP, but a SIP-I peer gets them. */
-	if (call->sip)
+	if (call->sip && !message->fields->bat.present)
 		sip_session_send_isup(call->sip, message->bytes);
 }
 

@@ -73,6 +73,14 @@ struct sip_number number_to_sip(const struct number *number, const char *country
 	return sip;
 }
 
+struct sip_number number_routing_to_sip(const struct number *number, const char *country_code)
+{
+	struct sip_number sip = number_to_sip(number, country_code);
+
+	translate(sip.digits, keypad_symbols, isup_symbols);
+	return sip;
+}
+
 struct isup_number number_to_isup(const struct number *number, const struct number_rule *rule, const char *country_code)
 {
 	struct isup_number isup = { .nature = natures[number->nature].isup, .plan = ISUP_PLAN_E164 };

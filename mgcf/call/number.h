@@ -35,6 +35,9 @@ struct number number_from_isup(const struct isup_number *isup);
 /* A national number becomes global. */
 struct sip_number number_to_sip(const struct number *number, const char *country_code);
 
+/* The same for `rn`, whose digits are hexadecimal (RFC 4694 §4). */
+struct sip_number number_routing_to_sip(const struct number *number, const char *country_code);
+
 /* A number of our own country becomes national, unless `rule`, which may be NULL, names a nature. */
 struct isup_number number_to_isup(const struct number *number, const struct number_rule *rule,
 				  const char *country_code);

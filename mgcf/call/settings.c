@@ -63,6 +63,8 @@ static const struct config_key keys[] = {
 		  "above the trunks' T7." },
 	{ "answer_timeout", config_parse_duration, FIELD(answer_ms), .fallback = "5min", .least = 1, .most = 3600000,
 	  .help = "The longest time that a call may ring. Towards a trunk, T9 usually ends it sooner." },
+	{ "bearer_timeout", config_parse_duration, FIELD(bearer_ms), .fallback = "12s", .least = 1, .most = 600000,
+	  .help = "BICC: the longest wait for a bearer to be established, or for a step in a change of its codec." },
 	{ 0 },
 };
 

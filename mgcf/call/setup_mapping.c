@@ -163,23 +163,52 @@ static bool map_called_to_iam(struct isup_fields *iam, const struct sip_setup *i
 	return true;
 }
 
-/* What SIP has no word for, or agrees with, stays as the encapsulated IAM has it. */
-static void yield_to_encapsulated(struct isup_fields *iam, const struct sip_setup *invite, bool emergency)
+static bool is_carried(unsigned medium)
 {
+	return medium == ISUP_MEDIUM_SPEECH || medium == ISUP_MEDIUM_3K1_AUDIO ||
+	       medium == ISUP_MEDIUM_64K_UNRESTRICTED;
+}
+
+static void yield_callers(struct isup_fields *iam, const struct isup_fields *inner, bool restricted)
+{
+	if (!iam->calling.present || same_number(&iam->calling, &inner->calling))
+		iam->calling = inner->calling;
+	if (inner->calling.present || inner->additional_calling.present)
+		iam->additional_calling = inner->additional_calling;
+	if (restricted && iam->calling.presentation == ISUP_PRESENTATION_ALLOWED)
+		iam->calling.presentation = ISUP_PRESENTATION_RESTRICTED;
+	if (restricted)
+		iam->additional_calling.presentation = ISUP_PRESENTATION_RESTRICTED;
+}
+
+struct slice setup_yield_to_encapsulated(struct isup_fields *iam, const struct sip_setup *invite, bool emergency,
+					 struct writer *writer)
+{
+	struct isup_message message;
 	struct isup_fields inner;
 
-	if (isup_fields_decode(&inner, ISUP_FORM_BODY, invite->isup, NULL) != ISUP_IAM)
-		return;
+	if (isup_decode(&message, ISUP_FORM_BODY, invite->isup, NULL) < 0 || message.type != ISUP_IAM ||
+	    isup_fields_read(&inner, &message, NULL) < 0)
+		return slice_of(NULL, 0);
+	/* Portability data is about the number that it came with. */
+	if (strcmp(iam->called.digits, inner.called.digits) != 0) {
+		isup_message_remove(&message, ISUP_CALLED_DIRECTORY_NUMBER);
+		isup_message_remove(&message, ISUP_NETWORK_ROUTING_NUMBER);
+		isup_message_remove(&message, ISUP_PORTABILITY_INFORMATION);
+	} else if (inner.called_directory.present) {
+		iam->called.nature = inner.called.nature;
+	}
+	if (isup_encode(&message, ISUP_FORM_BODY, writer, NULL) < 0)
+		return slice_of(NULL, 0);
 	iam->forward.present = iam->optional_forward.present = false;
 	iam->category.present = emergency;
 	iam->connection.satellites = inner.connection.satellites;
-	iam->medium.present = invite->clearmode != (inner.medium.value == ISUP_MEDIUM_64K_UNRESTRICTED);
-	if (same_number(&iam->calling, &inner.calling) && !invite->caller.restricted)
-		iam->calling.present = false;
-	if (inner.calling.present || inner.additional_calling.present)
-		iam->additional_calling.present = false;
+	if (is_carried(inner.medium.value) && invite->clearmode == (inner.medium.value == ISUP_MEDIUM_64K_UNRESTRICTED))
+		iam->medium = inner.medium;
+	yield_callers(iam, &inner, invite->caller.restricted);
 	if (inner.redirection.present && inner.redirection.counter >= iam->redirection.counter)
 		iam->redirection.present = iam->redirecting.present = iam->original_called.present = false;
+	return writer_written(writer);
 }
 
 unsigned setup_map_to_iam(struct isup_fields *iam, const struct sip_setup *invite,
@@ -202,7 +231,6 @@ unsigned setup_map_to_iam(struct isup_fields *iam, const struct sip_setup *invit
 		return CAUSE_INVALID_NUMBER_FORMAT;
 	map_callers_to_iam(iam, invite, decision->route);
 	map_diversions_to_iam(iam, invite, settings->country_code);
-	yield_to_encapsulated(iam, invite, emergency);
 	return 0;
 }
 
@@ -271,12 +299,12 @@ unsigned setup_map_to_invite(struct sip_setup *invite, const struct isup_fields 
 
 	if (iam->hop_counter.present && iam->hop_counter.value <= 1)
 		return CAUSE_EXCHANGE_ROUTING_ERROR;
-	if (medium != ISUP_MEDIUM_SPEECH && medium != ISUP_MEDIUM_3K1_AUDIO && medium != ISUP_MEDIUM_64K_UNRESTRICTED)
+	if (!is_carried(medium))
 		return CAUSE_BEARER_NOT_IMPLEMENTED;
 	setup_read_called(iam, &called, &routing_number);
 	*invite = (struct sip_setup){
 		.called = number_to_sip(&decision->called, settings->country_code),
-		.routing_number = number_to_sip(&routing_number, settings->country_code),
+		.routing_number = number_routing_to_sip(&routing_number, settings->country_code),
 		.portability_checked = *routing_number.digits || iam->forward.number_translated ||
 				       iam->portability.value > ISUP_PORTABILITY_NOT_QUERIED,
 		.emergency = call_settings_is_emergency(settings, &called),

@@ -3,17 +3,20 @@
 
 #include "mgcf/call/route.h"
 
-/*
- * Both take a decision that is no refusal, and return 0 or the cause with which the call must be refused.
- *
- * With SIP-I, `iam` holds only what overrides the encapsulated message. The nature of connection is the caller's.
- */
+/* Both take a decision that is no refusal, and return 0 or the cause with which the call must be refused. */
 unsigned setup_map_to_iam(struct isup_fields *iam, const struct sip_setup *invite,
 			  const struct route_decision *decision, bool emergency);
 
 /* Leaves the peer, the preconditions and the encapsulated message to the caller. */
 unsigned setup_map_to_invite(struct sip_setup *invite, const struct isup_fields *iam,
 			     const struct route_decision *decision);
+
+/*
+ * SIP-I: what SIP has no word for, or agrees with, stays as the encapsulated IAM has it. Returns that message, and
+ * leaves in `iam` what is to be laid over it. Empty, with `iam` unchanged, if there is none that can be read.
+ */
+struct slice setup_yield_to_encapsulated(struct isup_fields *iam, const struct sip_setup *invite, bool emergency,
+					 struct writer *writer);
 
 /* The directory number that an IAM is for, and its routing number, which is empty unless it is ported. */
 void setup_read_called(const struct isup_fields *iam, struct number *called, struct number *routing_number);

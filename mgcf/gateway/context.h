@@ -20,7 +20,6 @@
 struct gateway_context;
 
 enum gateway_side { GATEWAY_SIDE_IMS, GATEWAY_SIDE_CS, GATEWAY_SIDE_COUNT };
-#define GATEWAY_SIDE_TDM GATEWAY_SIDE_CS
 
 enum gateway_procedure {
 	GATEWAY_RESERVE_IMS_CONNECTION_POINT,

@@ -11,9 +11,9 @@ CALLING = "2079460001"
 class Breakout:
     """Returns once calls can be placed. `mgcf` and `immgw` are changes to the lab's default configurations."""
 
-    def __init__(self, lab, mgcf=None, immgw=None, **peer_options):
+    def __init__(self, lab, mgcf=None, immgw=None, protocol="isup", **peer_options):
         self.lab = lab
-        self.exchange = Exchange(lab)
+        self.exchange = Exchange(lab, protocol=protocol)
         self.ims = SipPeer(lab, **peer_options)
         self.mgcf = lab.start("mgcf", mgcf)
         self.immgw = lab.start("immgw", immgw)

@@ -13,20 +13,30 @@
 uint64_t world_seed = 1;
 bool world_is_calm;
 
+#define TRUNK(name, point_code, gateway, keys)                                                                         \
+	"[trunk " name "]\n links = l\n local_point_code = 1\n remote_point_code = " point_code                        \
+	"\n gateway = " gateway "\n" keys
+#define BICC "protocol = bicc\n circuits = 1-4\n"
+
+// clang-format off
 static const char configuration[] =
 	"[mgcf]\n country_code = 44\n [peer a]\n [peer b]\n [gateway x]\n [gateway y]\n"
 	"[link l]\n transport = tcp\n remote = 127.0.0.1:2905\n"
-	"[trunk p]\n links = l\n local_point_code = 1\n remote_point_code = 2\n gateway = x\n circuits = 1-8 @ "
-	"TDM_1/1\n"
-	"[trunk q]\n links = l\n local_point_code = 1\n remote_point_code = 3\n gateway = y\n circuits = 1-8 @ "
-	"TDM_1/1\n"
-	"  preconditions = continuity\n continuity_check = 20\n"
+	TRUNK("p", "2", "x", "circuits = 1-4 @ TDM_1/1\n")
+	TRUNK("q", "3", "y", "circuits = 1-4 @ TDM_1/1\n preconditions = continuity\n continuity_check = 20\n")
+	TRUNK("fast", "4", "x", BICC "bearer_setup = fast-forward\n")
+	TRUNK("forward", "5", "x", BICC "bearer_notification = yes\n preconditions = continuity\n")
+	TRUNK("backward", "6", "y", BICC "bearer_setup = delayed-backward\n")
 	"[route one]\n from = a, b\n to = p, q\n prefix = 1\n echo_cancelling = yes\n"
-	"[route two]\n from = a, b\n to = q, p\n prefix = 2\n"
-	"[route in]\n from = p\n to = a, b\n prefix = 1, 3\n min_length = 3\n max_length = 4\n"
-	"[route other]\n from = q\n to = b, a\n echo_cancelling = yes\n"
+	"[route two]\n from = a, b\n to = q, p, forward\n prefix = 2\n"
+	"[route four]\n from = a, b\n to = forward, backward, p\n prefix = 4\n echo_cancelling = yes\n"
+	"[route five]\n from = a, b\n to = fast, p, forward\n prefix = 5\n"
+	"[route six]\n from = a, b\n to = backward, fast\n prefix = 6\n"
+	"[route in]\n from = p, fast\n to = a, b\n prefix = 1, 3\n min_length = 3\n max_length = 4\n"
+	"[route other]\n from = q, forward, backward\n to = b, a\n echo_cancelling = yes\n"
 	"[treatment busy]\n causes = 17, 28\n tone = bt\n"
 	"[treatment sorry]\n causes = 3, 19, 34\n announcement = 1\n from = a, p\n";
+// clang-format on
 
 static struct loop *loop;
 static struct call_control *control;
@@ -45,7 +55,8 @@ static void take_a_step(void)
 	static void (*const actions[])(void) = {
 		fake_sip_place_call, far_exchange_place_call, fake_sip_act,	fake_sip_act,	  fake_sip_act,
 		fake_sip_act,	     far_exchange_act,	      far_exchange_act, far_exchange_act, far_exchange_act,
-		far_exchange_act,    far_exchange_act,	      fake_gateway_act,
+		far_exchange_act,    far_exchange_act,	      far_exchange_act, far_exchange_act, fake_gateway_act,
+		fake_gateway_act,    fake_gateway_act,
 	};
 
 	actions[pick(ARRAY_SIZE(actions))]();
@@ -136,11 +147,10 @@ TEST(every_call_ends_with_both_sides_released_and_nothing_held)
 	stop_in_the_midst_of_calls();
 
 	/* The run means little unless many calls got far. */
-	print_message("from IMS %lu, from CS %lu, answered %lu, rerouted %lu, treated %lu\n", counted("calls_from_ims"),
-		      counted("calls_from_cs"), counted("calls_answered"), counted("calls_rerouted"),
-		      counted("calls_treated"));
-	assert_true(counted("calls_answered") > CALLS / 10);
-	assert_true(counted("calls_rerouted") > CALLS / 50 && counted("calls_treated") > CALLS / 50);
+	assert_in_range(counted("calls_answered"), CALLS / 10, CALLS);
+	assert_in_range(counted("calls_rerouted"), CALLS / 50, CALLS);
+	assert_in_range(counted("calls_treated"), CALLS / 50, CALLS);
+	assert_in_range(counted("codec_modifications"), 10, CALLS);
 	far_exchange_detach();
 	call_control_destroy(control);
 	control_destroy(commands);

@@ -1,5 +1,5 @@
 /* Gateways that are slow, fail and vanish, and that check each procedure against what the context holds. */
-#include "mgcf/gateway/context.h"
+#include "mgcf/gateway/nb.h"
 #include "tests/unit/call/world.h"
 
 #include <errno.h>
@@ -17,7 +17,7 @@ struct gateway_context {
 	const struct gateway_context_handler *handler;
 	void *owner;
 	size_t index;
-	bool lost;
+	bool lost, has_nb;
 	bool asked_for[GATEWAY_SIDE_COUNT], connected[GATEWAY_SIDE_COUNT];
 	enum gateway_procedure queue[GATEWAY_QUEUE_MAX];
 	size_t queued;
@@ -59,7 +59,8 @@ static void reply(struct timer *timer)
 		return;
 	}
 	context->connected[GATEWAY_SIDE_IMS] |= procedure == GATEWAY_CHANGE_IMS_THROUGH_CONNECTION;
-	context->connected[GATEWAY_SIDE_TDM] |= procedure == GATEWAY_CHANGE_TDM_THROUGH_CONNECTION;
+	context->connected[GATEWAY_SIDE_CS] |=
+		procedure == GATEWAY_CHANGE_TDM_THROUGH_CONNECTION || procedure == GATEWAY_CHANGE_THROUGH_CONNECTION;
 	if (context->handler->completed)
 		context->handler->completed(context->owner, procedure,
 					    procedure <= GATEWAY_CONFIGURE_IMS_RESOURCES ? &local : NULL);
@@ -100,6 +101,21 @@ static void set_service(struct gateway *gateway, enum gateway_service service)
 			lose(the_pool.contexts[i]);
 }
 
+/* In any order, and also when they are not due. */
+static void report_on_nb(struct gateway_context *context)
+{
+	const struct gateway_context_handler *handler = context->handler;
+
+	if (one_in(4))
+		handler->tunnel_information_up(context->owner, slice_of_string("  v=0"));
+	else if (one_in(3))
+		handler->bearer_established(context->owner);
+	else if (one_in(2))
+		handler->bearer_modification_support(context->owner);
+	else
+		handler->bearer_modified(context->owner, !one_in(4));
+}
+
 void fake_gateway_act(void)
 {
 	struct gateway_context *context = the_pool.count ? the_pool.contexts[pick(the_pool.count)] : NULL;
@@ -111,6 +127,8 @@ void fake_gateway_act(void)
 		return;
 	else if (one_in(30))
 		lose(context);
+	else if (context->has_nb && !one_in(8))
+		report_on_nb(context);
 	else if (one_in(3) || !handler->completed)
 		handler->continuity_check_verify(context->owner, !one_in(3));
 	else if (one_in(2))
@@ -136,7 +154,7 @@ bool fake_gateway_is_connected(const void *owner)
 	for (size_t i = 0; i < the_pool.count; i++)
 		if (the_pool.contexts[i]->owner == owner)
 			return the_pool.contexts[i]->connected[GATEWAY_SIDE_IMS] &&
-			       the_pool.contexts[i]->connected[GATEWAY_SIDE_TDM];
+			       the_pool.contexts[i]->connected[GATEWAY_SIDE_CS];
 	return false;
 }
 
@@ -246,15 +264,45 @@ int gateway_reserve_ims_connection_point_and_configure_remote_resources(struct g
 
 int gateway_reserve_tdm_circuit(struct gateway_context *context, const struct gateway_circuit *circuit)
 {
-	return reserve(context, GATEWAY_RESERVE_TDM_CIRCUIT, GATEWAY_SIDE_TDM);
+	return reserve(context, GATEWAY_RESERVE_TDM_CIRCUIT, GATEWAY_SIDE_CS);
+}
+
+static int release(struct gateway_context *context, enum gateway_procedure procedure)
+{
+	int result = enqueue(context, procedure, GATEWAY_SIDE_CS);
+
+	assert_true(context->has_nb == (procedure == GATEWAY_RELEASE_BEARER));
+	context->asked_for[GATEWAY_SIDE_CS] = context->has_nb = false;
+	return result;
 }
 
 int gateway_release_tdm_termination(struct gateway_context *context)
 {
-	int result = enqueue(context, GATEWAY_RELEASE_TDM_TERMINATION, GATEWAY_SIDE_TDM);
+	return release(context, GATEWAY_RELEASE_TDM_TERMINATION);
+}
 
-	context->asked_for[GATEWAY_SIDE_TDM] = false;
-	return result;
+int gateway_release_bearer(struct gateway_context *context)
+{
+	return release(context, GATEWAY_RELEASE_BEARER);
+}
+
+int gateway_prepare_bearer(struct gateway_context *context, const struct gateway_bearer *bearer)
+{
+	context->has_nb = true;
+	return reserve(context, GATEWAY_PREPARE_BEARER, GATEWAY_SIDE_CS);
+}
+
+int gateway_establish_bearer(struct gateway_context *context, const struct gateway_bearer *bearer)
+{
+	context->has_nb = true;
+	return reserve(context, GATEWAY_ESTABLISH_BEARER, GATEWAY_SIDE_CS);
+}
+
+const struct gateway_bearer_address *gateway_bearer_address(const struct gateway_context *context)
+{
+	static const struct gateway_bearer_address address;
+
+	return context->has_nb ? &address : NULL;
 }
 
 /* A procedure that needs the termination on `side`, and does nothing else here. */
@@ -268,15 +316,26 @@ PROCEDURE(gateway_configure_ims_resources, GATEWAY_CONFIGURE_IMS_RESOURCES, GATE
 	  const struct media_description *local, const struct media_description *remote)
 PROCEDURE(gateway_change_ims_through_connection, GATEWAY_CHANGE_IMS_THROUGH_CONNECTION, GATEWAY_SIDE_IMS,
 	  enum gateway_through_connection through)
-PROCEDURE(gateway_change_tdm_through_connection, GATEWAY_CHANGE_TDM_THROUGH_CONNECTION, GATEWAY_SIDE_TDM,
+PROCEDURE(gateway_change_tdm_through_connection, GATEWAY_CHANGE_TDM_THROUGH_CONNECTION, GATEWAY_SIDE_CS,
 	  enum gateway_through_connection through)
 PROCEDURE(gateway_activate_tdm_voice_processing_function, GATEWAY_ACTIVATE_TDM_VOICE_PROCESSING_FUNCTION,
-	  GATEWAY_SIDE_TDM, bool echo_cancelling)
+	  GATEWAY_SIDE_CS, bool echo_cancelling)
 PROCEDURE(gateway_send_tone, GATEWAY_SEND_TONE, side, enum gateway_side side, const char *tone, unsigned duration_ms)
 PROCEDURE(gateway_stop_tone, GATEWAY_STOP_TONE, side, enum gateway_side side)
 PROCEDURE(gateway_play_announcement, GATEWAY_PLAY_ANNOUNCEMENT, side, enum gateway_side side, unsigned number,
 	  unsigned cycles)
 PROCEDURE(gateway_send_dtmf, GATEWAY_SEND_DTMF, side, enum gateway_side side, char digit, unsigned duration_ms)
 PROCEDURE(gateway_detect_dtmf, GATEWAY_DETECT_DTMF, side, enum gateway_side side, bool detect)
-PROCEDURE(gateway_continuity_check, GATEWAY_CONTINUITY_CHECK, GATEWAY_SIDE_TDM)
-PROCEDURE(gateway_continuity_check_response, GATEWAY_CONTINUITY_CHECK_RESPONSE, GATEWAY_SIDE_TDM, bool respond)
+PROCEDURE(gateway_continuity_check, GATEWAY_CONTINUITY_CHECK, GATEWAY_SIDE_CS)
+PROCEDURE(gateway_continuity_check_response, GATEWAY_CONTINUITY_CHECK_RESPONSE, GATEWAY_SIDE_CS, bool respond)
+PROCEDURE(gateway_tunnel_information_down, GATEWAY_TUNNEL_INFORMATION_DOWN, GATEWAY_SIDE_CS, struct slice data)
+PROCEDURE(gateway_change_through_connection, GATEWAY_CHANGE_THROUGH_CONNECTION, GATEWAY_SIDE_CS,
+	  enum gateway_through_connection through)
+PROCEDURE(gateway_activate_voice_processing_function, GATEWAY_ACTIVATE_VOICE_PROCESSING_FUNCTION, GATEWAY_SIDE_CS,
+	  bool echo_cancelling)
+PROCEDURE(gateway_modify_bearer_characteristics, GATEWAY_MODIFY_BEARER_CHARACTERISTICS, GATEWAY_SIDE_CS,
+	  struct slice codec)
+PROCEDURE(gateway_reserve_bearer_characteristics, GATEWAY_RESERVE_BEARER_CHARACTERISTICS, GATEWAY_SIDE_CS,
+	  struct slice codec)
+PROCEDURE(gateway_confirm_bearer_characteristics, GATEWAY_CONFIRM_BEARER_CHARACTERISTICS, GATEWAY_SIDE_CS,
+	  struct slice codec)

@@ -46,7 +46,9 @@ static void finish(struct sip_session *session, const struct sip_end *end)
 
 static void request_media(struct sip_session *session)
 {
-	static const struct media_description description;
+	struct media_description description = {
+		.formats = { { PICK(MEDIA_CODEC_PCMA, MEDIA_CODEC_AMR), .clock_rate = 8000 } }, .format_count = 1
+	};
 	bool remote_known = session->media_configured || (session->incoming && !one_in(8));
 
 	if (session->media_requested)
@@ -86,7 +88,9 @@ static struct sip_peer *any_peer(void)
 
 void fake_sip_place_call(void)
 {
-	static const char *const numbers[] = { "100", "200", "2001", "112", "9", "1F", "100", "200", "100", "200" };
+	static const char *const numbers[] = {
+		"100", "200", "2001", "112", "9", "1F", "400", "400", "400", "500", "600"
+	};
 	struct sip_setup invite = { .peer = any_peer(),
 				    .max_forwards = one_in(50) ? 1 : 70,
 				    .clearmode = one_in(20),
@@ -216,6 +220,11 @@ bool sip_peer_takes_info_digits(const struct sip_peer *peer)
 	return sip_peer_carries_isup(peer);
 }
 
+bool sip_peer_allows_format(const struct sip_peer *peer, const struct media_format *format)
+{
+	return sip_peer_carries_isup(peer) || format->codec == MEDIA_CODEC_PCMA;
+}
+
 void sip_peer_apply_dial_plan(const struct sip_peer *peer, struct sip_number *number)
 {
 	(void)peer, (void)number;
@@ -263,6 +272,11 @@ void sip_session_media_moved(struct sip_session *session, const struct media_des
 {
 	assert_non_null(local);
 	assert_true(session->incoming && !session->answered && !session->media_requested);
+}
+
+void sip_session_prefer_format(struct sip_session *session, const struct media_format *format)
+{
+	assert_true(session->handler && format->clock_rate);
 }
 
 void sip_session_progress(struct sip_session *session, const struct sip_progress *progress)

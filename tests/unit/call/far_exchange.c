@@ -1,13 +1,14 @@
-/* The far ends of two trunks: they mostly send what is due, sometimes anything at all, and lose a few answers. */
+/* The far ends of the trunks: they mostly send what is due, sometimes anything at all, and lose a few answers. */
 #include "tests/unit/call/world.h"
 
-#define CIRCUITS 8 /* of each trunk, from code 1; few, so that seizures collide */
+#define CIRCUITS 4 /* of each trunk, from code 1; few, so that seizures collide */
 
 enum phase { IDLE, CALLING, CALLED, RINGING, TALKING };
 
 struct far_circuit {
 	struct cs_trunk *trunk;
 	unsigned code;
+	enum isup_form form;
 	enum phase phase;
 	bool engaged;
 	/* The answer that it owes. */
@@ -17,7 +18,8 @@ struct far_circuit {
 	struct isup_value supervision;
 };
 
-static struct far_circuit circuits[2][CIRCUITS];
+static const char *const trunk_names[] = { "p", "q", "fast", "forward", "backward" };
+static struct far_circuit circuits[ARRAY_SIZE(trunk_names)][CIRCUITS];
 
 #define FOREACH_CIRCUIT()                                                                                              \
 	for (size_t n = 0; n < ARRAY_SIZE(circuits) * CIRCUITS; n++)                                                   \
@@ -31,7 +33,7 @@ static void send_fields(struct far_circuit *circuit, enum isup_type type, const 
 
 	isup_message_init(&message, type, circuit->code);
 	assert_int_equal(isup_fields_write(fields, &message, NULL), 0);
-	assert_int_equal(isup_encode(&message, ISUP_FORM_CIRCUIT, &writer, NULL), 0);
+	assert_int_equal(isup_encode(&message, circuit->form, &writer, NULL), 0);
 	if (!world_is_calm && one_in(300))
 		writer.length = pick(writer.length);
 	cs_trunk_receive(circuit->trunk, writer_written(&writer));
@@ -52,6 +54,24 @@ static void fill_iam(struct isup_fields *fields)
 	slice_copy(slice_of_string(numbers[pick(ARRAY_SIZE(numbers))]), fields->called.digits, ISUP_DIGITS_MAX);
 }
 
+static void fill_bat(struct bat *bat, enum bat_action action)
+{
+	static const struct cs_codec codecs[] = {
+		{ CS_CODEC_ITU, CS_CODEC_G711_A, { 0 }, 0 },
+		{ CS_CODEC_ETSI, CS_CODEC_UMTS_AMR_2, { 0x95, 0x95, 0x04 }, 3 },
+		{ CS_CODEC_ETSI, CS_CODEC_MUME, { 0 }, 0 },
+	};
+
+	*bat = (struct bat){ true, action, one_in(30) ? BAT_AAL2 : BAT_IP_RTP, .tunnelling = true };
+	bat->codecs = (struct cs_codec_list){ { codecs[pick(3)], codecs[0], codecs[1] }, pick(4) };
+	if (!one_in(4))
+		bat->selected = codecs[one_in(20) ? 2 : pick(2)];
+	bat->has_signal = one_in(2);
+	bat->signal = pick(20);
+	if (one_in(3))
+		bat_set_tunnel(bat, slice_of_string("  v=0"));
+}
+
 static void send_message(struct far_circuit *circuit, enum isup_type type)
 {
 	struct isup_fields fields = { 0 };
@@ -59,6 +79,12 @@ static void send_message(struct far_circuit *circuit, enum isup_type type)
 
 	if (type == ISUP_IAM)
 		fill_iam(&fields);
+	if (type == ISUP_IAM && circuit->form == ISUP_FORM_BICC)
+		fill_bat(&fields.bat, PICK(BAT_CONNECT_FORWARD, BAT_CONNECT_BACKWARD));
+	if (type == ISUP_APM && circuit->phase == CALLED)
+		fill_bat(&fields.bat, BAT_FORWARD_NO_NOTIFICATION + pick(8));
+	else if (type == ISUP_APM)
+		fill_bat(&fields.bat, one_in(2) ? BAT_MODIFY_CODEC + pick(3) : pick(BAT_BEARER_REDIRECT + 2));
 	fields.subsequent = (struct isup_number){ type == ISUP_SAM, .end_of_pulsing = one_in(2), .digits = "0" };
 	fields.continuity = (struct isup_value){ type == ISUP_COT, !one_in(5) };
 	fields.backward = (struct isup_backward){ type == ISUP_ACM || type == ISUP_CON, .called_status = pick(2) };
@@ -114,7 +140,7 @@ static int receive(void *owner, unsigned selection, struct slice bytes)
 	struct isup_fields fields;
 
 	(void)selection;
-	assert_int_equal(isup_decode(&message, ISUP_FORM_CIRCUIT, bytes, NULL), 0);
+	assert_int_equal(isup_decode(&message, trunk->form, bytes, NULL), 0);
 	assert_int_equal(isup_fields_read(&fields, &message, NULL), 0);
 	if (message.cic < 1 || message.cic > CIRCUITS)
 		return 0;
@@ -138,7 +164,7 @@ static int receive(void *owner, unsigned selection, struct slice bytes)
 
 static struct far_circuit *any_circuit(void)
 {
-	return &circuits[pick(2)][pick(CIRCUITS)];
+	return &circuits[pick(ARRAY_SIZE(circuits))][pick(CIRCUITS)];
 }
 
 void far_exchange_place_call(void)
@@ -155,7 +181,9 @@ static void move_call_on(struct far_circuit *circuit)
 {
 	enum phase phase = circuit->phase;
 
-	if (phase != IDLE && one_in(phase == TALKING ? 3 : 8)) {
+	if (phase != IDLE && circuit->form == ISUP_FORM_BICC && !one_in(3)) {
+		send_message(circuit, ISUP_APM);
+	} else if (phase != IDLE && one_in(phase == TALKING ? 3 : 8)) {
 		send_message(circuit, ISUP_REL);
 	} else if (phase == CALLING && !circuit->engaged && one_in(3)) {
 		send_message(circuit, PICK(ISUP_SAM, ISUP_COT));
@@ -194,13 +222,13 @@ void far_exchange_hang_up_all(void)
 void far_exchange_restore_all(void)
 {
 	FOREACH_CIRCUIT() {
-		struct isup_fields unblocking = { .supervision = ISUP_VALUE(ISUP_HARDWARE_FAILURE),
-						  .range = { true, 1, true, { 3 } } };
+		struct isup_fields unblocking = { .range = { true, 1, true, { 3 } } };
 
 		cs_trunk_set_reachable(circuit->trunk, true);
-		send_message(circuit, ISUP_UBL);
-		if (circuit->code % 2)
+		for (unsigned kind = ISUP_MAINTENANCE; circuit->code % 2 && kind <= ISUP_HARDWARE_FAILURE; kind++) {
+			unblocking.supervision = ISUP_VALUE(kind);
 			send_fields(circuit, ISUP_CGU, &unblocking);
+		}
 	}
 }
 
@@ -216,8 +244,10 @@ size_t far_exchange_engaged_count(void)
 void far_exchange_attach(struct cs *cs, struct loop *loop)
 {
 	FOREACH_CIRCUIT() {
-		*circuit = (struct far_circuit){ .trunk = cs_find_trunk(cs, n < CIRCUITS ? "p" : "q"),
+		*circuit = (struct far_circuit){ .trunk = cs_find_trunk(cs, trunk_names[n / CIRCUITS]),
 						 .code = n % CIRCUITS + 1 };
+		circuit->form = cs_trunk_config(circuit->trunk)->protocol == CS_PROTOCOL_BICC ? ISUP_FORM_BICC
+											      : ISUP_FORM_CIRCUIT;
 		timer_init(&circuit->reply, loop, send_reply);
 		if (circuit->code == 1)
 			cs_trunk_attach(circuit->trunk, receive, circuit);
