@@ -57,7 +57,7 @@ check_package() {
 		exit 1
 	fi
 	clone package
-	debian/build-package.sh
+	./run deb
 	mv build/imsgw_*.deb "$work"
 	rm -rf "$PWD"
 	cd "$work"

@@ -15,6 +15,15 @@ def test_each_sample_carries_a_call(lab, folder):
     assert_samples_carry_a_call(lab, *(TOP / folder / f"{name}.conf" for name in ("cssim", "mgcf", "immgw")))
 
 
+def test_the_files_in_the_deployment_guide_are_valid(tmp_path):
+    files = re.findall(r"`(\w+)\.conf`:\n\n```ini\n(.*?)```", (TOP / "docs/deployment.md").read_text(), re.DOTALL)
+    assert [name for name, _ in files] == ["mgcf", "immgw"]
+    (tmp_path / "tones").symlink_to(TOP / "etc/tones")
+    for name, text in files:
+        (tmp_path / "guide.conf").write_text(text)
+        subprocess.run([program(name), "-c", tmp_path / "guide.conf", "--check"], check=True)
+
+
 @pytest.mark.parametrize("page", ["mgcf.8", "immgw.8", "cssim.1", "gwctl.1", "h248tool.1"])
 def test_a_manual_page_has_every_option(page):
     usage = subprocess.run([program(page.split(".")[0]), "--help"], capture_output=True, text=True, check=True).stdout
