@@ -13,11 +13,13 @@ static void take_request(void *owner, struct h248_incoming *incoming)
 {
 	struct controller *controller = owner;
 
-	if (registration_admits_commands(&controller->registration))
+	if (registration_admits_commands(&controller->registration)) {
 		actions_execute(controller, incoming);
-	else
-		h248_incoming_refuse(incoming, H248_ERROR_NOT_REGISTERED,
-				     "the gateway's ServiceChange has no reply yet");
+		return;
+	}
+	h248_incoming_refuse(incoming, H248_ERROR_NOT_REGISTERED, "the gateway's ServiceChange has no reply yet");
+	/* The controller is there, and either has not had our registration or its reply was lost. */
+	h248_request_repeat(controller->registration.request);
 }
 
 static void take_observation(void *owner, const struct termination *termination, uint32_t name,
