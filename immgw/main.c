@@ -35,8 +35,9 @@ static const struct config_section_type immgw_section_type = {
 };
 
 static const struct config_section_type *const sections[] = {
-	&immgw_section_type, &controller_section_type, &media_section_type,	   &rtp_section_type,
-	&span_section_type,  &tones_section_type,      &announcement_section_type, NULL,
+	&immgw_section_type, &controller_section_type,	 &media_section_type,
+	&rtp_section_type,   &span_section_type,	 &tones_section_type,
+	&voice_section_type, &announcement_section_type, NULL,
 };
 
 static int start(struct daemon *daemon, struct fault *fault)

@@ -1,4 +1,6 @@
 libimmgw_a_SOURCES += \
+	immgw/context/bnc.c \
+	immgw/context/bnc.h \
 	immgw/context/congestion.c \
 	immgw/context/congestion.h \
 	immgw/context/context.c \

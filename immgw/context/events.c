@@ -8,6 +8,14 @@ static bool concerns_tones(enum event_kind kind)
 	return kind == EVENT_TONE_STARTED || kind == EVENT_TONE_ENDED || kind == EVENT_LONG_TONE;
 }
 
+const struct event_request *events_find(const struct event_requests *requests, enum event_kind kind)
+{
+	for (size_t i = 0; i < requests->count; i++)
+		if (requests->items[i].kind == kind)
+			return &requests->items[i];
+	return NULL;
+}
+
 uint32_t events_tones(const struct event_requests *requests)
 {
 	uint32_t tones = 0;
@@ -47,6 +55,8 @@ static bool asks_for(const struct termination *termination, const struct event_r
 {
 	if (request->kind != observation->kind)
 		return false;
+	if (request->kind == EVENT_BEARER_CHANGED)
+		return request->changes & BIT(observation->change);
 	if (concerns_tones(request->kind) && !(request->tones & BIT(observation->tone.id)))
 		return false;
 	return request->kind != EVENT_LONG_TONE || (request->duration_ms > termination->tone_watch.checked_ms &&
@@ -92,7 +102,8 @@ static void watch_tone(struct termination *termination)
 	timer_stop(&watch->timer);
 	watch->next_ms = 0;
 	for (size_t i = 0; i < termination->events.count; i++) {
-		unsigned duration_ms = termination->events.items[i].duration_ms;
+		const struct event_request *request = &termination->events.items[i];
+		unsigned duration_ms = request->kind == EVENT_LONG_TONE ? request->duration_ms : 0;
 
 		if (duration_ms > watch->checked_ms && (!watch->next_ms || duration_ms < watch->next_ms))
 			watch->next_ms = duration_ms;
@@ -131,6 +142,25 @@ static void tone_ended(struct termination *termination, enum tone tone, unsigned
 		recognize_tone(termination, EVENT_LONG_TONE, tone, duration_ms);
 	}
 	recognize_tone(termination, EVENT_TONE_ENDED, tone, duration_ms);
+}
+
+static void beat(struct timer *timer)
+{
+	struct termination *termination = container_of(timer, struct termination, heartbeat);
+
+	events_report(termination, &(struct observation){ .kind = EVENT_HEARTBEAT });
+	events_postpone_heartbeat(termination);
+}
+
+void events_postpone_heartbeat(struct termination *termination)
+{
+	const struct event_request *request = events_find(&termination->events, EVENT_HEARTBEAT);
+
+	timer_stop(&termination->heartbeat);
+	if (!request || !request->duration_ms)
+		return;
+	timer_init(&termination->heartbeat, termination->gateway->media->loop, beat);
+	timer_start(&termination->heartbeat, request->duration_ms);
 }
 
 void events_bearer_failed(struct termination *termination, enum bearer_failure failure)
@@ -174,6 +204,8 @@ void events_take(struct termination *termination, const struct engine_event *eve
 		break;
 	case ENGINE_EVENT_UP_INITIALISED:
 	case ENGINE_EVENT_UP_FAILED:
+		bnc_take_initialisation(termination, event->type == ENGINE_EVENT_UP_INITIALISED);
+		break;
 	case ENGINE_EVENT_SPAN:
 		break;
 	}

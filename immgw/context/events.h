@@ -1,6 +1,7 @@
 /* The events of a termination (H.248.1 §7.1.9): what it is to detect, and what it has observed. */
 #pragma once
 
+#include "immgw/context/bnc.h"
 #include "immgw/context/signals.h"
 
 #define EVENT_REQUESTS_MAX 32
@@ -18,6 +19,12 @@ enum event_kind {
 	EVENT_INACTIVITY,
 	EVENT_BEARER_FAILED,
 	EVENT_CONGESTION,
+	EVENT_HEARTBEAT,
+	EVENT_TUNNEL_DATA,
+	EVENT_BEARER_CHANGED,
+	EVENT_BEARER_MODIFIABLE,
+	EVENT_DATA_ACTIVATED,
+	EVENT_DATA_RATE_CHANGED, /* never observed: the one data service that we carry has one rate */
 };
 
 struct event_request {
@@ -25,7 +32,8 @@ struct event_request {
 	enum event_kind kind;
 	bool keep_active;     /* it does not stop the signals */
 	uint32_t tones;	      /* a set, for the three kinds that concern tones */
-	unsigned duration_ms; /* from which a tone is long */
+	unsigned duration_ms; /* from which a tone is long; between heartbeats */
+	unsigned changes;     /* of a bearer: a mask of BIT(enum bnc_change) */
 };
 
 struct event_requests {
@@ -34,7 +42,7 @@ struct event_requests {
 	struct event_request items[EVENT_REQUESTS_MAX];
 };
 
-enum bearer_failure { BEARER_SPAN_LOST, BEARER_NO_RESOURCES };
+enum bearer_failure { BEARER_SPAN_LOST, BEARER_NO_RESOURCES, BEARER_NO_ANSWER, BEARER_REFUSED };
 
 struct observation {
 	enum event_kind kind;
@@ -49,6 +57,11 @@ struct observation {
 			enum tone id;
 			unsigned duration_ms;
 		} tone;
+		struct {
+			uint8_t octets[IPBCP_MESSAGE_MAX];
+			size_t length;
+		} tunnel;
+		enum bnc_change change;
 		bool passed;
 		enum modem_tone modem_tone;
 		enum bearer_failure failure;
@@ -63,6 +76,12 @@ struct tone_watch {
 	unsigned checked_ms; /* requests for durations up to this have been served */
 	unsigned next_ms;
 };
+
+/* The first request of that kind, or NULL. */
+const struct event_request *events_find(const struct event_requests *requests, enum event_kind kind);
+
+/* The controller has shown that it knows the termination, so its heartbeat can wait (H.248.36). */
+void events_postpone_heartbeat(struct termination *termination);
 
 /* The tones that `requests` listen for, as a set. */
 uint32_t events_tones(const struct event_requests *requests);

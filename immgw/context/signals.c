@@ -37,7 +37,7 @@ static void drop_first_signal(struct signal_sequence *sequence)
 	struct signal *signal = STAILQ_FIRST(&sequence->signals);
 
 	STAILQ_REMOVE_HEAD(&sequence->signals, link);
-	sound_release(signal->announcement);
+	sound_release(signal->sound);
 	free(signal);
 	sequence->tone_index = 0;
 }
@@ -98,10 +98,10 @@ static void play(struct signal_sequence *sequence)
 	case SIGNAL_TONES:
 		describe_tone(&sound, signal, sequence->tone_index, library);
 		break;
-	case SIGNAL_ANNOUNCEMENT:
-		sound.play.sound = signal->announcement;
+	case SIGNAL_SOUND:
+		sound.play.sound = signal->sound;
 		sound.play.cycles = signal->type == SIGNAL_ON_OFF ? 0 : signal->cycles;
-		sound.play.duration_ms = duration_of(signal, sound_default_duration_ms(signal->announcement));
+		sound.play.duration_ms = duration_of(signal, sound_default_duration_ms(signal->sound));
 		break;
 	case SIGNAL_CONTINUITY_TEST:
 		sound.play.sound = sound_library_tone(library, TONE_CONTINUITY);

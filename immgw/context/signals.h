@@ -10,10 +10,11 @@
 #define SIGNAL_LIST_MAX 64  /* signals in a sequence */
 #define SIGNAL_TONES_MAX 64 /* tones in a signal */
 #define SIGNAL_VARIANT_SIZE 32
+#define SIGNAL_SPOKEN_SIZE 33
 
 struct termination;
 
-enum signal_kind { SIGNAL_TONES, SIGNAL_ANNOUNCEMENT, SIGNAL_CONTINUITY_TEST, SIGNAL_CONTINUITY_RESPONSE };
+enum signal_kind { SIGNAL_TONES, SIGNAL_SOUND, SIGNAL_CONTINUITY_TEST, SIGNAL_CONTINUITY_RESPONSE };
 enum signal_type { SIGNAL_BRIEF, SIGNAL_ON_OFF, SIGNAL_TIMEOUT, SIGNAL_TYPE_COUNT };
 enum signal_end { SIGNAL_RAN_OUT, SIGNAL_INTERRUPTED, SIGNAL_REPLACED, SIGNAL_FAILED, SIGNAL_END_COUNT };
 
@@ -23,7 +24,7 @@ struct signal {
 	enum signal_kind kind;
 	enum signal_type type;
 	enum engine_direction direction;
-	unsigned duration_ms;	/* of each tone, or of the whole announcement; 0 for the provisioned one */
+	unsigned duration_ms;	/* of each tone, or of the whole sound; 0 for the provisioned one */
 	unsigned reported_ends; /* a mask of BIT(enum signal_end) */
 	bool keep_active;
 
@@ -31,9 +32,12 @@ struct signal {
 	size_t tone_count;
 	unsigned pause_ms; /* between tones */
 
-	struct sound *announcement; /* held */
+	struct sound *sound; /* held: an announcement, a burst list, or a tone that no list can name */
 	uint32_t announcement_number;
 	char variant[SIGNAL_VARIANT_SIZE];
+	enum spoken_form spoken_form;
+	char spoken[SIGNAL_SPOKEN_SIZE]; /* the variable part of an announcement */
+	struct burst_list bursts;
 	unsigned cycles; /* 0 repeats it until the duration is over */
 };
 

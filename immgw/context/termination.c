@@ -11,6 +11,8 @@ void termination_init(struct termination *termination, struct virtual_gateway *g
 {
 	*termination = (struct termination){ .gateway = gateway, .kind = kind, .number = number, .timeslot = timeslot };
 	TAILQ_INIT(&termination->signals);
+	if (kind == TERMINATION_FRAMED)
+		bnc_init(termination);
 }
 
 void termination_change_init(struct termination_change *change, const struct termination *termination)
@@ -46,9 +48,10 @@ static enum engine_mode effective_mode(const struct termination_settings *settin
 	return receives ? ENGINE_MODE_RECEIVE_ONLY : ENGINE_MODE_INACTIVE;
 }
 
-static struct engine_settings engine_settings_of(const struct termination_settings *settings)
+static struct engine_settings engine_settings_of(const struct termination *termination,
+						 const struct termination_settings *settings)
 {
-	return (struct engine_settings){
+	struct engine_settings result = {
 		.mode = effective_mode(settings),
 		.has_local = settings->has_local,
 		.has_remote = settings->has_remote,
@@ -59,6 +62,10 @@ static struct engine_settings engine_settings_of(const struct termination_settin
 		.gain_db = settings->gain_db,
 		.clear_channel = settings->clear_channel,
 	};
+
+	if (termination->kind == TERMINATION_FRAMED)
+		bnc_adjust_settings(&termination->bnc, settings, &result);
+	return result;
 }
 
 void termination_configure(struct termination *termination)
@@ -67,7 +74,7 @@ void termination_configure(struct termination *termination)
 
 	if (!termination->media)
 		return;
-	settings = engine_settings_of(&termination->settings);
+	settings = engine_settings_of(termination, &termination->settings);
 	if (termination_service(termination) == SERVICE_FORCED)
 		settings.mode = ENGINE_MODE_INACTIVE;
 	events_adjust_settings(termination, &settings);
@@ -76,25 +83,33 @@ void termination_configure(struct termination *termination)
 }
 
 /* Where the controller leaves the address family open, it is the one in which the far end can be reached. */
-static struct engine_termination *open_rtp(struct engine *engine, uint64_t serial,
-					   const struct termination_settings *settings, struct fault *fault)
+static sa_family_t implied_family(const struct termination_change *change)
+{
+	if (change->settings.has_remote)
+		return change->settings.remote.address.any.sa_family;
+	return change->settings.bnc.wanted_family ? change->settings.bnc.wanted_family
+						  : bnc_ordered_family(&change->orders);
+}
+
+static struct engine_termination *open_ports(struct engine *engine, uint64_t serial,
+					     const struct termination_change *change, struct fault *fault)
 {
 	struct media_description wanted = { .choose_address = true, .choose_port = true };
 
-	if (settings->has_local)
-		wanted = settings->local;
-	if (wanted.choose_address && !address_is_set(&wanted.address) && settings->has_remote)
-		wanted.address.any.sa_family = settings->remote.address.any.sa_family;
+	if (change->settings.has_local)
+		wanted = change->settings.local;
+	if (wanted.choose_address && !address_is_set(&wanted.address))
+		wanted.address.any.sa_family = implied_family(change);
 	return engine_rtp_create(engine, serial, &wanted, fault);
 }
 
-static int open_media(struct termination *termination, const struct termination_settings *settings, struct fault *fault)
+static int open_media(struct termination *termination, const struct termination_change *change, struct fault *fault)
 {
 	struct media_gateway *media = termination->gateway->media;
 	uint64_t serial = ++media->last_serial;
 
-	if (termination->kind == TERMINATION_RTP)
-		termination->media = open_rtp(media->engine, serial, settings, fault);
+	if (termination_is_ephemeral(termination))
+		termination->media = open_ports(media->engine, serial, change, fault);
 	else
 		termination->media = engine_timeslot_create(media->engine, serial, termination->number,
 							    termination->timeslot, fault);
@@ -138,21 +153,29 @@ int termination_prepare(struct termination *termination, struct termination_chan
 
 	if (termination->kind == TERMINATION_ROOT)
 		return 0;
-	if (!termination->media && open_media(termination, &change->settings, fault) < 0)
+	if (!termination->media && open_media(termination, change, fault) < 0)
 		return -EINVAL;
 	if (change->settings.has_local && settle_local_address(termination, &change->settings.local, fault) < 0)
 		return -EINVAL;
-	settings = engine_settings_of(&change->settings);
+	settings = engine_settings_of(termination, &change->settings);
 	return engine_termination_check(termination->media, &settings, fault);
 }
 
 void termination_apply(struct termination *termination, struct termination_change *change)
 {
+	struct termination_settings old = termination->settings;
+
 	termination->settings = change->settings;
 	if (change->replaces_events)
 		termination->events = change->events;
 	if (change->replaces_signals)
 		signals_replace(termination, &change->signals);
+	if (termination->kind == TERMINATION_FRAMED)
+		bnc_apply(termination, &old, &change->orders);
+	explicit_bzero(&old, sizeof(old));
+	/* Transparent data has no protocol to negotiate, so it is active at once. */
+	if (change->activates_data)
+		events_report(termination, &(struct observation){ .kind = EVENT_DATA_ACTIVATED });
 	termination_configure(termination);
 	if (termination->kind == TERMINATION_ROOT && change->replaces_events &&
 	    termination->gateway->media->congestion.reduction)
@@ -170,9 +193,11 @@ void termination_settle(struct termination *termination)
 	if (has_work(termination))
 		return;
 	timer_stop(&termination->tone_watch.timer);
+	timer_stop(&termination->heartbeat);
+	fsm_stop(&termination->bnc.fsm);
 	close_media(termination);
-	if (termination->kind == TERMINATION_RTP)
-		virtual_gateway_remove_rtp(termination);
+	if (termination_is_ephemeral(termination))
+		virtual_gateway_remove_ephemeral(termination);
 }
 
 void termination_release(struct termination *termination)

@@ -1,6 +1,6 @@
 /*
- * Terminations (H.248.1 §6.2): ROOT, the timeslots of the gateway's spans, and RTP streams, which exist only for as
- * long as they are in a context.
+ * Terminations (H.248.1 §6.2): ROOT, the timeslots of the gateway's spans, and ephemeral ones, which exist only for as
+ * long as they are in a context. Those carry plain RTP, or the framing protocol of Nb and Iu.
  *
  * A change is made in two steps, so that one that fails leaves no trace: termination_prepare() checks it and reserves
  * what it needs, and termination_apply() cannot fail. Other modules read the structure, and change it only here.
@@ -10,7 +10,7 @@
 #include "common/base/idmap.h"
 #include "immgw/context/events.h"
 
-enum termination_kind { TERMINATION_ROOT, TERMINATION_TIMESLOT, TERMINATION_RTP };
+enum termination_kind { TERMINATION_ROOT, TERMINATION_TIMESLOT, TERMINATION_RTP, TERMINATION_FRAMED };
 
 /* From better to worse. Whatever is not in service takes no new call; SERVICE_FORCED also carries no old one. */
 enum service { SERVICE_IN, SERVICE_GRACEFUL, SERVICE_FORCED };
@@ -33,15 +33,17 @@ struct termination_settings {
 	/* Timeslots */
 	bool echo_cancelling;
 	int32_t gain_db;
-	bool clear_channel;
+
+	bool clear_channel; /* of a timeslot or a framed termination: it carries 64 kbit/s data */
+	struct bnc_settings bnc;
 };
 
 struct termination {
 	struct virtual_gateway *gateway;
 	enum termination_kind kind;
-	uint32_t number; /* of the RTP termination, or of the span */
+	uint32_t number; /* of the ephemeral termination, or of the span */
 	unsigned timeslot;
-	struct idmap_node by_number; /* RTP */
+	struct idmap_node by_number; /* if it is ephemeral */
 
 	struct context *context; /* NULL for the null context */
 	unsigned place;		 /* among the context's members */
@@ -51,6 +53,8 @@ struct termination {
 	struct event_requests events;
 	struct signal_sequences signals;
 	struct tone_watch tone_watch;
+	struct timer heartbeat;
+	struct bnc bnc; /* if it is framed */
 	enum service ordered[AUTHORITY_COUNT];
 	bool span_lost;
 
@@ -64,7 +68,14 @@ struct termination_change {
 	bool replaces_events, replaces_signals;
 	struct event_requests events;
 	struct signal_sequences signals;
+	struct bnc_orders orders;
+	bool activates_data;
 };
+
+static inline bool termination_is_ephemeral(const struct termination *termination)
+{
+	return termination->kind == TERMINATION_RTP || termination->kind == TERMINATION_FRAMED;
+}
 
 void termination_init(struct termination *termination, struct virtual_gateway *gateway, enum termination_kind kind,
 		      uint32_t number, unsigned timeslot);
@@ -80,10 +91,11 @@ void termination_change_free(struct termination_change *change);
 int termination_prepare(struct termination *termination, struct termination_change *change, struct fault *fault);
 void termination_apply(struct termination *termination, struct termination_change *change);
 
-/* Frees the media resources of a termination that is in no context and has nothing to do. An RTP one is destroyed. */
+/* Frees the media resources of a termination that is in no context and has nothing to do. An ephemeral one is
+ * destroyed. */
 void termination_settle(struct termination *termination);
 
-/* Takes it out of its context and returns it to its defaults, reporting nothing. An RTP one is destroyed. */
+/* Takes it out of its context and returns it to its defaults, reporting nothing. An ephemeral one is destroyed. */
 void termination_release(struct termination *termination);
 
 /* Tells the engine what the termination is to do now. */

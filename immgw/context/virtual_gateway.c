@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#define RTP_NUMBER_MAX 0x1fffffffU /* TS 29.232 §5.2.1 */
+#define EPHEMERAL_NUMBER_MAX 0x1fffffffU /* TS 29.232 §5.2.1 */
 
 static int compare_groups(const void *a, const void *b)
 {
@@ -53,7 +53,8 @@ static int add_groups(struct virtual_gateway *gateway, const char *name)
 	return 0;
 }
 
-struct virtual_gateway *virtual_gateway_create(struct media_gateway *media, const char *name,
+struct virtual_gateway *virtual_gateway_create(struct media_gateway *media,
+					       const struct virtual_gateway_options *options,
 					       const struct virtual_gateway_handler *handler, void *owner)
 {
 	struct virtual_gateway *gateway = calloc(1, sizeof(*gateway));
@@ -61,12 +62,13 @@ struct virtual_gateway *virtual_gateway_create(struct media_gateway *media, cons
 	if (!gateway)
 		return NULL;
 	gateway->media = media;
+	gateway->options = *options;
 	gateway->handler = handler;
 	gateway->owner = owner;
 	termination_init(&gateway->root, gateway, TERMINATION_ROOT, 0, 0);
 	TAILQ_INIT(&gateway->context_list);
 	TAILQ_INSERT_TAIL(&media->gateways, gateway, link);
-	if (add_groups(gateway, name) < 0) {
+	if (add_groups(gateway, options->name) < 0) {
 		virtual_gateway_destroy(gateway);
 		return NULL;
 	}
@@ -104,7 +106,7 @@ void virtual_gateway_destroy(struct virtual_gateway *gateway)
 			free(gateway->groups[i].circuits[timeslot]);
 	TAILQ_REMOVE(&gateway->media->gateways, gateway, link);
 	idmap_free(&gateway->contexts);
-	idmap_free(&gateway->rtp_terminations);
+	idmap_free(&gateway->ephemerals);
 	free(gateway->groups);
 	free(gateway);
 }
@@ -126,9 +128,9 @@ struct termination *virtual_gateway_find_timeslot(const struct virtual_gateway *
 	return group && timeslot < SPAN_TIMESLOTS ? group->circuits[timeslot] : NULL;
 }
 
-struct termination *virtual_gateway_find_rtp(const struct virtual_gateway *gateway, uint32_t number)
+struct termination *virtual_gateway_find_ephemeral(const struct virtual_gateway *gateway, uint32_t number)
 {
-	struct idmap_node *node = idmap_find(&gateway->rtp_terminations, number);
+	struct idmap_node *node = idmap_find(&gateway->ephemerals, number);
 
 	return node ? container_of(node, struct termination, by_number) : NULL;
 }
@@ -141,21 +143,22 @@ void virtual_gateway_number(struct idmap *map, struct idmap_node *node, uint32_t
 	idmap_insert(map, node, *last);
 }
 
-struct termination *virtual_gateway_add_rtp(struct virtual_gateway *gateway)
+struct termination *virtual_gateway_add_ephemeral(struct virtual_gateway *gateway, enum termination_kind kind)
 {
 	struct termination *termination = malloc(sizeof(*termination));
 
 	if (!termination)
 		return NULL;
-	termination_init(termination, gateway, TERMINATION_RTP, 0, 0);
-	virtual_gateway_number(&gateway->rtp_terminations, &termination->by_number, &gateway->last_rtp, RTP_NUMBER_MAX);
-	termination->number = gateway->last_rtp;
+	termination_init(termination, gateway, kind, 0, 0);
+	virtual_gateway_number(&gateway->ephemerals, &termination->by_number, &gateway->last_ephemeral,
+			       EPHEMERAL_NUMBER_MAX);
+	termination->number = gateway->last_ephemeral;
 	return termination;
 }
 
-void virtual_gateway_remove_rtp(struct termination *termination)
+void virtual_gateway_remove_ephemeral(struct termination *termination)
 {
-	idmap_remove(&termination->gateway->rtp_terminations, &termination->by_number);
+	idmap_remove(&termination->gateway->ephemerals, &termination->by_number);
 	free(termination);
 }
 

@@ -17,6 +17,14 @@ struct virtual_gateway_handler {
 	void (*service_changed)(void *owner);
 };
 
+/* The texts must outlive the gateway. */
+struct virtual_gateway_options {
+	const char *name;
+	const char *subject;	    /* for the log */
+	unsigned bearer_timeout_ms; /* for an answer to IPBCP, and for an initialisation of the user plane */
+	bool pcm_20_ms;		    /* our IPBCP Requests ask for it */
+};
+
 struct circuit_group {
 	const struct engine_span *span;
 	struct termination *circuits[SPAN_TIMESLOTS]; /* NULL for a timeslot that carries no call */
@@ -25,19 +33,21 @@ struct circuit_group {
 struct virtual_gateway {
 	TAILQ_ENTRY(virtual_gateway) link;
 	struct media_gateway *media;
+	struct virtual_gateway_options options;
 	const struct virtual_gateway_handler *handler;
 	void *owner;
 
 	struct termination root;
 	struct circuit_group *groups; /* in order of their numbers */
 	size_t group_count;
-	struct idmap contexts, rtp_terminations;
+	struct idmap contexts, ephemerals;
 	TAILQ_HEAD(, context) context_list; /* the oldest first */
-	uint32_t last_context, last_rtp;
+	uint32_t last_context, last_ephemeral;
 };
 
 /* It gets the spans that name it, and if it is the first, those that name no one. Returns NULL without memory. */
-struct virtual_gateway *virtual_gateway_create(struct media_gateway *media, const char *name,
+struct virtual_gateway *virtual_gateway_create(struct media_gateway *media,
+					       const struct virtual_gateway_options *options,
 					       const struct virtual_gateway_handler *handler, void *owner);
 
 /* Releases every termination. Harmless on NULL. */
@@ -47,16 +57,16 @@ void virtual_gateway_destroy(struct virtual_gateway *gateway);
 struct circuit_group *virtual_gateway_find_group(const struct virtual_gateway *gateway, uint32_t span);
 struct termination *virtual_gateway_find_timeslot(const struct virtual_gateway *gateway, uint32_t span,
 						  uint32_t timeslot);
-struct termination *virtual_gateway_find_rtp(const struct virtual_gateway *gateway, uint32_t number);
+struct termination *virtual_gateway_find_ephemeral(const struct virtual_gateway *gateway, uint32_t number);
 
 /* A new termination, which must join a context or be settled. Returns NULL without memory. */
-struct termination *virtual_gateway_add_rtp(struct virtual_gateway *gateway);
+struct termination *virtual_gateway_add_ephemeral(struct virtual_gateway *gateway, enum termination_kind kind);
 
 /* Returns every termination but ROOT to its defaults, which removes every context. */
 void virtual_gateway_release_all(struct virtual_gateway *gateway);
 
 /* For the rest of the model. */
-void virtual_gateway_remove_rtp(struct termination *termination);
+void virtual_gateway_remove_ephemeral(struct termination *termination);
 void virtual_gateway_follow_span(struct virtual_gateway *gateway, uint32_t span);
 void virtual_gateway_report_congestion(struct virtual_gateway *gateway);
 

@@ -23,17 +23,25 @@ libimmgw_a_SOURCES += \
 	immgw/control/package.c \
 	immgw/control/package.h \
 	immgw/control/packages/an.c \
+	immgw/control/packages/bcp.c \
+	immgw/control/packages/bt.c \
 	immgw/control/packages/cg.c \
 	immgw/control/packages/chp.c \
 	immgw/control/packages/ct.c \
 	immgw/control/packages/ctyp.c \
 	immgw/control/packages/dd.c \
 	immgw/control/packages/dg.c \
+	immgw/control/packages/directed_tones.c \
 	immgw/control/packages/g.c \
+	immgw/control/packages/gb.c \
+	immgw/control/packages/hangterm.c \
 	immgw/control/packages/nt.c \
 	immgw/control/packages/packages.h \
 	immgw/control/packages/root.c \
 	immgw/control/packages/tdmc.c \
+	immgw/control/packages/threegcsd.c \
+	immgw/control/packages/threegiptra.c \
+	immgw/control/packages/threegup.c \
 	immgw/control/packages/tonedet.c \
 	immgw/control/packages/tonegen.c \
 	immgw/control/registration.c \

@@ -56,6 +56,8 @@ static int check_action(const struct action *action, struct fault *fault)
 
 	if (id != H248_CONTEXT_NULL && id != H248_CONTEXT_CHOOSE && id != H248_CONTEXT_ALL && !action_context(action))
 		return fault_set(fault, H248_ERROR_UNKNOWN_CONTEXT, "there is no context %u", id);
+	if (h248_profile_check_action(action->controller->profile, action->request, fault) < 0)
+		return -EINVAL;
 	return context_attributes_check(action, fault);
 }
 

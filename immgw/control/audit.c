@@ -102,8 +102,7 @@ bool audit_is_common(const struct h248_command *request, const struct selection 
 	return true;
 }
 
-void audit_each_property(const struct audit *audit,
-			 void (*write)(const struct audit *audit, uint32_t id, const struct package_property *row))
+void audit_each_property(const struct audit *audit, void (*write)(const struct audit *audit, uint32_t id))
 {
 	enum h248_audit_target target =
 		audit->kinds & ON_ROOT ? H248_AUDIT_STATE_PROPERTY : H248_AUDIT_CONTROL_PROPERTY;
@@ -112,23 +111,20 @@ void audit_each_property(const struct audit *audit,
 		for (const struct package_property *row = (*package)->properties; row && row->id; row++) {
 			uint32_t id = H248_ID((uint32_t)(*package)->id, row->id);
 
-			if ((*package)->on & audit->kinds && audit_asks(audit, target, id))
-				write(audit, id, row);
+			if ((*package)->on & audit->kinds && audit_asks(audit, target, id) &&
+			    h248_profile_has_item(audit->controller->profile, H248_PROPERTY, id))
+				write(audit, id);
 		}
 	}
 }
 
-int64_t audit_property_value(const struct audit *audit, const struct package_property *row)
+void audit_write_property(const struct audit *audit, uint32_t id)
 {
 	struct termination_settings settings = audit->termination->settings;
 	struct root_properties root = change_root_properties(audit->controller);
 
-	return row->get(&(struct properties){ &settings, &root }, row->id);
-}
-
-static void write_property(const struct audit *audit, uint32_t id, const struct package_property *row)
-{
-	h248_add_property(audit->message, audit->reply, id, audit_property_value(audit, row));
+	package_write_property(audit->message, audit->reply,
+			       &(struct properties){ audit->termination, &settings, &root }, id);
 }
 
 static void write_stream(const struct audit *audit)
@@ -147,6 +143,9 @@ static void write_stream(const struct audit *audit)
 		media_descriptor_add_session(message, reply, MEDIA_END_LOCAL, &settings->local);
 	if (settings->has_remote && audit_asks(audit, H248_AUDIT_REMOTE_PROPERTY, 0))
 		media_descriptor_add_session(message, reply, MEDIA_END_REMOTE, &settings->remote);
+	if (audit->termination->kind == TERMINATION_FRAMED && audit_asks(audit, H248_AUDIT_LOCAL_PROPERTY, 0))
+		bearer_service_write(message, reply, audit->termination,
+				     BEARER_TAG_NSAP | BEARER_TAG_BIR | BEARER_TAG_CODEC);
 	if (settings->has_stream_id && reply->media && !STAILQ_EMPTY(&reply->media->streams))
 		h248_stream(message, reply)->id = H248_PRESENT(settings->stream_id);
 }
@@ -158,7 +157,7 @@ static void write_media(const struct audit *audit)
 			termination_in_service(audit->termination) ? H248_STATE_IN_SERVICE : H248_STATE_OUT_OF_SERVICE;
 	if (audit_asks(audit, H248_AUDIT_BUFFER, 0))
 		h248_termination_state(audit->message, audit->reply)->buffer = H248_OFF;
-	audit_each_property(audit, write_property);
+	audit_each_property(audit, audit_write_property);
 	if (audit->termination->kind != TERMINATION_ROOT)
 		write_stream(audit);
 }
@@ -219,7 +218,7 @@ static void write_signals(const struct audit *audit)
 /* ROOT lists the packages of the whole gateway (TS 29.232 §14.1.10). */
 static void write_packages(const struct audit *audit)
 {
-	const struct h248_profile *profile = audit->controller->settings->profile;
+	const struct h248_profile *profile = audit->controller->profile;
 	unsigned kinds = audit->kinds & ON_ROOT ? ON_ROOT | ON_BEARERS : audit->kinds;
 
 	for (size_t i = 0; i < profile->package_count; i++) {

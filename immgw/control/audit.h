@@ -31,10 +31,9 @@ struct audit {
 bool audit_asks(const struct audit *audit, enum h248_audit_target target, uint32_t id);
 
 /* Calls `write` for each property that it asks for. */
-struct package_property;
-void audit_each_property(const struct audit *audit,
-			 void (*write)(const struct audit *audit, uint32_t id, const struct package_property *row));
+void audit_each_property(const struct audit *audit, void (*write)(const struct audit *audit, uint32_t id));
 
-int64_t audit_property_value(const struct audit *audit, const struct package_property *row);
+/* Adds its current value. */
+void audit_write_property(const struct audit *audit, uint32_t id);
 
 void capabilities_write(const struct audit *audit);

@@ -6,17 +6,24 @@
 
 #define WIDEBAND_RATE 16000
 
-static void write_range(const struct audit *audit, uint32_t id, const struct package_property *row)
+static void write_possible_values(const struct audit *audit, uint32_t id)
 {
+	const struct package_property *row = package_find_property(id, audit->kinds);
 	struct h248_parameter *property;
+	bool is_range;
 
-	if (!row->set) {
-		h248_add_property(audit->message, audit->reply, id, audit_property_value(audit, row));
+	if (!row->set && !row->read)
+		audit_write_property(audit, id);
+	if (!row->most)
 		return;
-	}
 	property = h248_add_property(audit->message, audit->reply, id, row->least);
-	h248_add_number(audit->message, property, row->most);
-	property->relation = row->most - row->least == 1 ? H248_ALTERNATIVES : H248_RANGE;
+	if (row->least == row->most || audit->message->arena.failed)
+		return;
+	is_range = property->name.item->type == H248_TYPE_INTEGER;
+	for (int64_t value = is_range ? row->most : row->least + 1; value <= row->most; value++)
+		h248_add_number(audit->message, property, value);
+	if (!property->name.item->list)
+		property->relation = is_range ? H248_RANGE : H248_ALTERNATIVES;
 }
 
 static void offer_format(struct media_description *offer, enum media_codec codec, uint32_t clock_rate)
@@ -49,10 +56,21 @@ static void write_sessions(const struct audit *audit)
 	media_descriptor_add_session(audit->message, audit->reply, MEDIA_END_LOCAL, &fax);
 }
 
+static void write_cs_codecs(const struct audit *audit)
+{
+	struct cs_codec codec;
+
+	for (enum media_codec ours = 0; ours < MEDIA_CODEC_COUNT; ours++)
+		if (cs_codec_from_format(&codec, &(struct media_format){ .codec = ours }) == 0)
+			h248_add_bearer(audit->message, h248_local(audit->message, audit->reply),
+					&(struct h248_bearer){ .codec = bearer_service_codec(&codec) });
+}
+
 static void write_events(const struct audit *audit)
 {
 	for (uint32_t id = 0; (id = package_next_event(id, audit->kinds));)
-		if (audit_asks(audit, H248_AUDIT_EVENT, id))
+		if (audit_asks(audit, H248_AUDIT_EVENT, id) &&
+		    h248_profile_has_item(audit->controller->profile, H248_EVENT, id))
 			h248_add_event(audit->message, h248_events(audit->message, audit->reply, H248_REQUEST_ALL), id);
 }
 
@@ -62,7 +80,8 @@ static void write_signals(const struct audit *audit)
 		const struct package_signal *row = package_find_signal(id, audit->kinds);
 		struct h248_signal *signal;
 
-		if (!audit_asks(audit, H248_AUDIT_SIGNAL, id))
+		if (!audit_asks(audit, H248_AUDIT_SIGNAL, id) ||
+		    !h248_profile_has_item(audit->controller->profile, H248_SIGNAL, id))
 			continue;
 		signal = h248_add_signal(audit->message, h248_signals(audit->message, audit->reply), id);
 		if (row->offer)
@@ -75,11 +94,13 @@ void capabilities_write(const struct audit *audit)
 {
 	struct audit widened = *audit;
 
-	audit_each_property(audit, write_range);
+	audit_each_property(audit, write_possible_values);
 	if (audit->kinds & ON_ROOT)
 		widened.kinds |= ON_BEARERS;
 	if (widened.kinds & ON_RTP && audit_asks(audit, H248_AUDIT_LOCAL_PROPERTY, 0))
 		write_sessions(audit);
+	if (audit->kinds & ON_FRAMED && audit_asks(audit, H248_AUDIT_LOCAL_PROPERTY, 0))
+		write_cs_codecs(audit);
 	write_events(&widened);
 	write_signals(&widened);
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "common/h248/bearer.h"
 #include "immgw/context/reservation.h"
 #include "immgw/control/controller.h"
 #include "immgw/control/package.h"
@@ -15,6 +16,7 @@ struct change {
 	struct root_properties root;
 	enum h248_service_state service_state;
 	struct alternatives local, remote;
+	unsigned open_tags; /* of a framed termination's Local */
 };
 
 /* Reads the command, checks it and reserves what it needs. Call change_free() whatever the result. */
@@ -31,11 +33,24 @@ int media_descriptor_read(struct change *change, const struct h248_media *media,
 int events_descriptor_read(struct change *change, const struct h248_events *events, struct fault *fault);
 int signals_descriptor_read(struct change *change, const struct h248_signals *signals, struct fault *fault);
 
-/* Reads a Local or Remote descriptor of a timeslot: the bearer service characteristics of TS 29.332 §16.1.1. */
-int bearer_service_read(const struct h248_sessions *sessions, bool *clear_channel, struct fault *fault);
+/* Reads Local and Remote of a timeslot or a framed termination. */
+int bearer_service_read(struct change *change, const struct h248_stream *stream, struct fault *fault);
 
-/* Returns what was reserved for each of Local and Remote that the command had (TS 29.332 §15.1). */
-void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct change *change);
+/* Writes those `tags` of a framed termination to the reply's Local. */
+enum { BEARER_TAG_NSAP = 1, BEARER_TAG_BIR = 2, BEARER_TAG_CODEC = 4 };
+void bearer_service_write(struct h248_message *message, struct h248_command *reply,
+			  const struct termination *termination, unsigned tags);
+struct h248_tag bearer_service_codec(const struct cs_codec *codec);
+
+/*
+ * Returns what the request left open. On the IMS side that is all that was reserved for each of Local and Remote that
+ * it had (TS 29.332 §15.1).
+ */
+void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct h248_media *request,
+			    struct change *change);
+
+/* Whether the descriptor has a property that only a framed termination can have. */
+bool media_descriptor_is_framed(const struct h248_media *media);
 
 /* Appends one session description to the reply's Local or Remote. */
 enum media_end { MEDIA_END_LOCAL, MEDIA_END_REMOTE };

@@ -73,6 +73,7 @@ static int check_context(const struct action *action, enum h248_verb verb, struc
 static int check(const struct action *action, const struct h248_command *request, struct fault *fault)
 {
 	const struct verb *rules = &verbs[request->verb];
+	const struct h248_profile *profile = action->controller->profile;
 	const char *verb = h248_verb_name(request->verb);
 	unsigned misplaced = h248_command_descriptors(request) & ~rules->descriptors;
 
@@ -84,7 +85,8 @@ static int check(const struct action *action, const struct h248_command *request
 		return fault_set(fault, H248_ERROR_IDENTIFIER, "%s cannot choose %s", verb,
 				 H248_TERMINATION_TEXT(&request->termination));
 	if (check_context(action, request->verb, fault) < 0 ||
-	    h248_profile_check(action->controller->settings->profile, request, fault) < 0)
+	    h248_profile_check_context(profile, action->context_id, request, fault) < 0 ||
+	    h248_profile_check(profile, request, fault) < 0)
 		return -EINVAL;
 	if (misplaced)
 		return fault_set(fault, H248_ERROR_ILLEGAL_DESCRIPTOR, "%s takes no %s descriptor", verb,
@@ -102,7 +104,7 @@ static uint32_t scope_of(const struct action *action, const struct h248_command 
 	if (request->verb == H248_MOVE)
 		return wildcard ? H248_CONTEXT_ALL : SELECT_ANYWHERE;
 	/* TS 29.232 §14.1.8 has a whole span named in either of these. */
-	if (request->verb == H248_SERVICE_CHANGE &&
+	if (request->verb == H248_SERVICE_CHANGE && request->termination.kind != H248_TERMINATION_ROOT &&
 	    (action->context_id == H248_CONTEXT_NULL || action->context_id == H248_CONTEXT_ALL))
 		return SELECT_ANYWHERE;
 	return action->context_id;
@@ -130,6 +132,7 @@ struct h248_command *command_reply(const struct command *command)
 	if (!is_audit(command->request))
 		log_info(action->controller->subject, "context %u: %s %s", context_id(termination->context),
 			 h248_verb_name(command->request->verb), TERMINATION_TEXT(termination));
+	events_postpone_heartbeat(command->termination);
 	if (command->condensed)
 		return NULL;
 	reply = add_reply(action, reply_context(command), command->request, termination_id(termination));
@@ -188,8 +191,7 @@ static int execute_on_all(struct action *action, const struct h248_command *requ
 static int execute_on_chosen(struct action *action, const struct h248_command *request)
 {
 	struct fault fault = { 0 };
-	struct command command = { action, request,
-				   .termination = command_choose(action, &request->termination, &fault) };
+	struct command command = { action, request, .termination = command_choose(action, request, &fault) };
 	int result;
 
 	if (!command.termination)
@@ -199,7 +201,14 @@ static int execute_on_chosen(struct action *action, const struct h248_command *r
 	return result;
 }
 
-/* §7.2.5: an audit of ROOT in all contexts asks for their ids. */
+/* §7.2.5. A profile that audits no contexts has ROOT in the null context alone (TS 29.232 §12). */
+static bool asks_for_context_ids(const struct action *action, const struct h248_command *request)
+{
+	return is_audit(request) && request->termination.kind == H248_TERMINATION_ROOT &&
+	       action->context_id == H248_CONTEXT_ALL &&
+	       action->controller->profile->features & H248_FEATURE_CONTEXT_AUDIT;
+}
+
 static int list_contexts(struct action *action, const struct h248_command *request)
 {
 	const struct virtual_gateway *gateway = action->controller->gateway;
@@ -222,8 +231,7 @@ int command_execute(struct action *action, const struct h248_command *request)
 		return refuse(action, action->context_id, request, request->termination, &fault);
 	if (request->termination.wildcard == H248_WILDCARD_CHOOSE)
 		return execute_on_chosen(action, request);
-	if (is_audit(request) && request->termination.kind == H248_TERMINATION_ROOT &&
-	    action->context_id == H248_CONTEXT_ALL)
+	if (asks_for_context_ids(action, request))
 		return list_contexts(action, request);
 	if (selection_make(&selection, action->controller->gateway, scope_of(action, request), &request->termination,
 			   &fault) < 0)

@@ -23,5 +23,5 @@ int command_move(const struct command *command, struct fault *fault);
 int command_subtract(const struct command *command, struct fault *fault);
 
 /* The termination that an Add with CHOOSE takes, or NULL and a fault. Settle it once the Add has run. */
-struct termination *command_choose(const struct action *action, const struct h248_termination *pattern,
+struct termination *command_choose(const struct action *action, const struct h248_command *request,
 				   struct fault *fault);

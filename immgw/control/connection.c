@@ -23,14 +23,16 @@ static struct termination *choose_circuit(struct virtual_gateway *gateway, const
 	return chosen;
 }
 
-struct termination *command_choose(const struct action *action, const struct h248_termination *pattern,
-				   struct fault *fault)
+struct termination *command_choose(const struct action *action, const struct h248_command *request, struct fault *fault)
 {
+	const struct h248_termination *pattern = &request->termination;
+	struct virtual_gateway *gateway = action->controller->gateway;
 	struct termination *termination;
 
 	if (pattern->kind != H248_TERMINATION_ANY && pattern->kind != H248_TERMINATION_EPHEMERAL)
-		return choose_circuit(action->controller->gateway, pattern, fault);
-	termination = virtual_gateway_add_rtp(action->controller->gateway);
+		return choose_circuit(gateway, pattern, fault);
+	termination = virtual_gateway_add_ephemeral(
+		gateway, media_descriptor_is_framed(request->media) ? TERMINATION_FRAMED : TERMINATION_RTP);
 	if (!termination)
 		fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory for a termination");
 	return termination;
@@ -82,13 +84,13 @@ static int join(const struct command *command, struct fault *fault)
 }
 
 /* An audit of Media has Local and Remote in it already. */
-static void reply(const struct command *command, const struct change *change)
+static void reply(const struct command *command, struct change *change)
 {
 	struct h248_command *reply = command_reply(command);
 	const struct h248_audit *audit = command->request->audit;
 
 	if (reply && !(audit && audit->descriptors & BIT(H248_DESCRIPTOR_MEDIA)))
-		media_descriptor_reply(command->action->message, reply, change);
+		media_descriptor_reply(command->action->message, reply, command->request->media, change);
 }
 
 static int change_termination(const struct command *command, bool joins, struct fault *fault)

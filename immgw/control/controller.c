@@ -41,6 +41,12 @@ static const struct virtual_gateway_handler gateway_handler = {
 static int open_parts(struct controller *controller, struct media_gateway *media, struct fault *fault)
 {
 	const struct controller_settings *settings = controller->settings;
+	const struct virtual_gateway_options gateway_options = {
+		.name = settings->section.name,
+		.subject = controller->subject,
+		.bearer_timeout_ms = settings->bearer_timeout_ms,
+		.pcm_20_ms = settings->pcm_20_ms,
+	};
 	const struct h248_association_options options = {
 		.subject = controller->subject,
 		.mid = h248_settings_mid(&settings->h248, &settings->local.items[0], settings->h248.gateway_point_code),
@@ -48,7 +54,7 @@ static int open_parts(struct controller *controller, struct media_gateway *media
 		.timers = settings->h248.timers,
 	};
 
-	controller->gateway = virtual_gateway_create(media, settings->section.name, &gateway_handler, controller);
+	controller->gateway = virtual_gateway_create(media, &gateway_options, &gateway_handler, controller);
 	controller->association = h248_association_create(media->loop, &options, take_request, controller);
 	if (!controller->gateway || !controller->association ||
 	    service_reporter_init(&controller->reporter, controller) < 0)
@@ -66,6 +72,7 @@ struct controller *controller_create(struct media_gateway *media, const struct c
 		return NULL;
 	}
 	controller->settings = settings;
+	controller->profile = settings->profile;
 	controller->loop = media->loop;
 	controller->execution_ms = EXECUTION_MS;
 	snprintf(controller->subject, sizeof(controller->subject), "controller %s", settings->section.name);

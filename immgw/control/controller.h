@@ -18,6 +18,7 @@
 struct controller {
 	STAILQ_ENTRY(controller) link;
 	const struct controller_settings *settings;
+	const struct h248_profile *profile; /* the version of the configured one that was agreed last */
 	char subject[CONTROLLER_SUBJECT_SIZE];
 	struct loop *loop;
 	struct virtual_gateway *gateway;

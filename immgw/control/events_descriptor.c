@@ -33,7 +33,9 @@ static int read_wildcard(struct change *change, const struct h248_event *wildcar
 			.keep_active = wildcard->keep_active,
 		};
 
-		if (package_find_event(id, kinds)->kind != EVENT_LONG_TONE && read_event(change, &event, fault) < 0)
+		if (package_find_event(id, kinds)->kind != EVENT_LONG_TONE &&
+		    h248_profile_has_item(change->controller->profile, H248_EVENT, id) &&
+		    read_event(change, &event, fault) < 0)
 			return -EINVAL;
 	}
 	if (change->model.events.count == before)

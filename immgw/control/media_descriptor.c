@@ -24,23 +24,42 @@ enum h248_mode media_descriptor_mode(enum engine_mode mode)
 	return found;
 }
 
+static struct properties properties_of(struct change *change)
+{
+	return (struct properties){ change->termination, &change->model.settings, &change->root };
+}
+
+static bool takes_value(const struct package_property *row, const struct properties *properties, int64_t number)
+{
+	if (!row->set)
+		return number == row->get(properties, row->id);
+	return (number >= row->least && number <= row->most) || (row->is_special && row->is_special(number));
+}
+
+static int read_property(struct change *change, const struct h248_parameter *property, struct fault *fault)
+{
+	const struct package_property *row = package_find_property(property->name.id, BIT(change->termination->kind));
+	const struct h248_value *value = STAILQ_FIRST(&property->values);
+	const struct properties properties = properties_of(change);
+
+	if (!row)
+		return change_refuse_item(change, &property->name, H248_ERROR_UNKNOWN_PROPERTY, fault);
+	if (row->read)
+		return row->read(&properties, property, fault);
+	if (!takes_value(row, &properties, value->number))
+		return package_refuse_value(property, value, fault);
+	if (row->set)
+		row->set(&properties, row->id, value->number);
+	return 0;
+}
+
 static int read_properties(struct change *change, const struct h248_parameters *list, struct fault *fault)
 {
-	const struct properties properties = { &change->model.settings, &change->root };
 	const struct h248_parameter *property;
 
-	STAILQ_FOREACH(property, list, link) {
-		const struct package_property *row =
-			package_find_property(property->name.id, BIT(change->termination->kind));
-		const struct h248_value *value = STAILQ_FIRST(&property->values);
-
-		if (!row || !row->set)
-			return change_refuse_item(change, &property->name, H248_ERROR_UNKNOWN_PROPERTY, fault);
-		if ((value->number < row->least || value->number > row->most) &&
-		    !(row->is_special && row->is_special(value->number)))
-			return package_refuse_value(property, value, fault);
-		row->set(&properties, row->id, value->number);
-	}
+	STAILQ_FOREACH(property, list, link)
+		if (read_property(change, property, fault) < 0)
+			return -EINVAL;
 	return 0;
 }
 
@@ -136,13 +155,29 @@ static int read_stream(struct change *change, const struct h248_stream *stream, 
 	if (!settings->has_stream_id)
 		settings->stream_id = id;
 	settings->has_stream_id = true;
+	/* A bearer capability among the properties has the last word on the service. */
+	if (change->termination->kind != TERMINATION_RTP && bearer_service_read(change, stream, fault) < 0)
+		return -EINVAL;
 	if (stream->local_control && read_local_control(change, stream->local_control, fault) < 0)
 		return -EINVAL;
-	if (change->termination->kind == TERMINATION_RTP)
-		return read_rtp_ends(change, stream, fault);
-	if (stream->remote && bearer_service_read(stream->remote, &settings->clear_channel, fault) < 0)
-		return -EINVAL;
-	return stream->local ? bearer_service_read(stream->local, &settings->clear_channel, fault) : 0;
+	return change->termination->kind == TERMINATION_RTP ? read_rtp_ends(change, stream, fault) : 0;
+}
+
+static const struct h248_parameter *first_property(const struct h248_media *media)
+{
+	const struct h248_stream *stream = media ? STAILQ_FIRST(&media->streams) : NULL;
+
+	return stream && stream->local_control ? STAILQ_FIRST(&stream->local_control->properties) : NULL;
+}
+
+bool media_descriptor_is_framed(const struct h248_media *media)
+{
+	for (const struct h248_parameter *property = first_property(media); property;
+	     property = STAILQ_NEXT(property, link))
+		if (package_find_property(property->name.id, ON_FRAMED) &&
+		    !package_find_property(property->name.id, ON_RTP))
+			return true;
+	return false;
 }
 
 int media_descriptor_read(struct change *change, const struct h248_media *media, struct fault *fault)
@@ -179,10 +214,18 @@ static void add_groups(struct h248_message *message, struct h248_command *reply,
 	}
 }
 
-void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct change *change)
+void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct h248_media *request,
+			    struct change *change)
 {
 	const struct termination_settings *settings = &change->model.settings;
+	const struct properties properties = properties_of(change);
 
+	for (const struct h248_parameter *property = first_property(request); property;
+	     property = STAILQ_NEXT(property, link))
+		if (STAILQ_FIRST(&property->values)->type == H248_TYPE_CHOOSE)
+			package_write_property(message, reply, &properties, property->name.id);
+	if (change->open_tags)
+		bearer_service_write(message, reply, change->termination, change->open_tags);
 	if (change->local.present) {
 		h248_local(message, reply);
 		add_groups(message, reply, MEDIA_END_LOCAL, &change->local, &settings->local);
@@ -191,6 +234,6 @@ void media_descriptor_reply(struct h248_message *message, struct h248_command *r
 		h248_remote(message, reply);
 		add_groups(message, reply, MEDIA_END_REMOTE, &change->remote, &settings->remote);
 	}
-	if (change->local.present || change->remote.present)
+	if (reply->media && !STAILQ_EMPTY(&reply->media->streams))
 		h248_stream(message, reply)->id = H248_PRESENT(settings->stream_id);
 }

@@ -39,11 +39,11 @@ static json_t *describe_controller(const struct controller *controller)
 	const struct registration *registration = &controller->registration;
 	const struct virtual_gateway *gateway = controller->gateway;
 
-	return json_pack("{so ss ss si ss sI sI sI}", "name", control_text(controller->settings->section.name),
+	return json_pack("{so ss ss si ss ss sI sI sI}", "name", control_text(controller->settings->section.name),
 			 "remote", address_text(&registration->remote).text, "state",
-			 fsm_state_name(&registration->fsm), "version", registration->version, "service",
-			 service_names[termination_service(&gateway->root)], "contexts",
-			 (json_int_t)gateway->contexts.count, "spans", (json_int_t)gateway->group_count,
+			 fsm_state_name(&registration->fsm), "version", registration->version, "profile",
+			 registration->profile->name, "service", service_names[termination_service(&gateway->root)],
+			 "contexts", (json_int_t)gateway->contexts.count, "spans", (json_int_t)gateway->group_count,
 			 "circuits_out_of_service", (json_int_t)count_blocked_circuits(gateway));
 }
 
@@ -64,6 +64,8 @@ static const char *codec_of(const struct termination *termination)
 	const struct media_description *end = settings->has_remote ? &settings->remote : &settings->local;
 	const struct media_format *format = media_primary_format(end);
 
+	if (termination->kind == TERMINATION_FRAMED)
+		return media_codecs[bnc_format(&settings->bnc, settings->clear_channel).codec].name;
 	if (termination->kind == TERMINATION_TIMESLOT) {
 		enum media_codec law = virtual_gateway_find_group(termination->gateway, termination->number)->span->law;
 
@@ -74,21 +76,25 @@ static const char *codec_of(const struct termination *termination)
 	return format ? media_codecs[format->codec].name : NULL;
 }
 
-static json_t *describe_address(bool known, const struct media_description *end)
+static json_t *describe_address(const struct address *address)
 {
-	return known ? json_string(address_text(&end->address).text) : json_null();
+	return address && address_is_set(address) ? json_string(address_text(address).text) : json_null();
 }
 
 static json_t *describe_member(const struct controller *controller, const struct termination *termination)
 {
 	const struct termination_settings *settings = &termination->settings;
 	const struct context *context = termination->context;
+	bool is_framed = termination->kind == TERMINATION_FRAMED;
+	const struct address *local =
+		termination_is_ephemeral(termination) ? engine_termination_address(termination->media) : NULL;
+	struct address remote = is_framed ? bnc_remote(&termination->bnc, &settings->bnc) : settings->remote.address;
 
-	return json_pack("{so sI ss ss ss? so so sb sI}", "controller",
+	return json_pack("{so sI ss ss ss? so so ss? sb sI}", "controller",
 			 control_text(controller->settings->section.name), "context", (json_int_t)context_id(context),
 			 "termination", TERMINATION_TEXT(termination), "mode", mode_names[settings->mode], "codec",
-			 codec_of(termination), "local", describe_address(settings->has_local, &settings->local),
-			 "remote", describe_address(settings->has_remote, &settings->remote), "emergency",
+			 codec_of(termination), "local", describe_address(local), "remote", describe_address(&remote),
+			 "bearer", is_framed ? fsm_state_name(&termination->bnc.fsm) : NULL, "emergency",
 			 context->emergency, "seconds",
 			 (json_int_t)(loop_now(controller->loop) - context->created_at) / MS_PER_SECOND);
 }

@@ -5,8 +5,14 @@
 
 /* In order of their ids. */
 const struct package *const packages[] = {
-	&package_g,  &package_root, &package_tonegen, &package_tonedet, &package_dg, &package_dd,  &package_cg,
-	&package_ct, &package_nt,   &package_tdmc,    &package_ctyp,	&package_an, &package_chp, NULL,
+	&package_g,	      &package_root,	   &package_tonegen,   &package_tonedet,
+	&package_dg,	      &package_dd,	   &package_cg,	       &package_ct,
+	&package_nt,	      &package_tdmc,	   &package_ctyp,      &package_an,
+	&package_bcp,	      &package_bnct,	   &package_gb,	       &package_bt,
+	&package_bcg,	      &package_xcg,	   &package_srvtn,     &package_xsrvtn,
+	&package_int,	      &package_biztn,	   &package_chp,       &package_threegup,
+	&package_threegcsd,   &package_threegxcg,  &package_threegmlc, &package_threegcsden,
+	&package_threegiptra, &package_threegflex, &package_hangterm,  NULL,
 };
 
 static const enum h248_direction directions[] = {
@@ -86,6 +92,17 @@ uint32_t package_next_signal(uint32_t after, unsigned kinds)
 			if ((*package)->on & kinds && (next = next_in_row(*package, row->id, row->last_id, after)))
 				return next;
 	return 0;
+}
+
+void package_write_property(struct h248_message *message, struct h248_command *reply,
+			    const struct properties *properties, uint32_t id)
+{
+	const struct package_property *row = package_find_property(id, ON_ROOT | ON_BEARERS);
+
+	if (row->write)
+		row->write(message, reply, properties, id);
+	else if (row->get)
+		h248_add_property(message, reply, id, row->get(properties, row->id));
 }
 
 int package_refuse_value(const struct h248_parameter *parameter, const struct h248_value *value, struct fault *fault)

@@ -13,7 +13,8 @@
 #define ON_ROOT BIT(TERMINATION_ROOT)
 #define ON_TIMESLOT BIT(TERMINATION_TIMESLOT)
 #define ON_RTP BIT(TERMINATION_RTP)
-#define ON_BEARERS (ON_TIMESLOT | ON_RTP)
+#define ON_FRAMED BIT(TERMINATION_FRAMED)
+#define ON_BEARERS (ON_TIMESLOT | ON_RTP | ON_FRAMED)
 
 struct root_properties {
 	struct h248_timers timers;
@@ -23,17 +24,24 @@ struct root_properties {
 
 /* Where properties are read and written: copies, while a command may still fail. */
 struct properties {
+	const struct termination *termination;
 	struct termination_settings *settings;
 	struct root_properties *root;
 };
 
-/* Each of the three tables ends with an empty row. */
+/* Each of the three tables ends with an empty row. A property with neither `set` nor `read` has one fixed value. */
 struct package_property {
 	uint16_t id;
 	int64_t (*get)(const struct properties *properties, uint16_t id);
-	void (*set)(const struct properties *properties, uint16_t id, int64_t value); /* NULL if it is read-only */
+	void (*set)(const struct properties *properties, uint16_t id, int64_t value);
 	int64_t least, most;
 	bool (*is_special)(int64_t value); /* values beyond that range, if there are any */
+
+	/* For one that is not a single number, in place of `set` and `get`. With neither of a pair, it is not audited.
+	 */
+	int (*read)(const struct properties *properties, const struct h248_parameter *property, struct fault *fault);
+	void (*write)(struct h248_message *message, struct h248_command *reply, const struct properties *properties,
+		      uint32_t id);
 };
 
 /* A row serves the items from `id` to `last_id`, if that is given. Each function may be NULL. */
@@ -54,6 +62,9 @@ struct package_signal {
 	void (*write)(struct h248_message *message, struct h248_signal *reply, const struct signal *signal);
 	/* Adds the values that its parameters can take. */
 	void (*offer)(struct h248_message *message, struct h248_signal *reply, const struct sound_library *sounds);
+	/* In place of all those, for a signal that makes no sound. The change has the command's Media and Events. */
+	int (*order)(const struct h248_signal *request, const struct termination *termination,
+		     struct termination_change *change, struct fault *fault);
 };
 
 struct package {
@@ -76,6 +87,10 @@ const struct package_signal *package_find_signal(uint32_t id, unsigned kinds);
 /* The first id above `after` that the `kinds` have, or 0. Begin with 0. */
 uint32_t package_next_event(uint32_t after, unsigned kinds);
 uint32_t package_next_signal(uint32_t after, unsigned kinds);
+
+/* Adds the property's current value to a reply. */
+void package_write_property(struct h248_message *message, struct h248_command *reply,
+			    const struct properties *properties, uint32_t id);
 
 /* Reads a number if the parameter is there. Fails with error 449 outside the range. */
 int package_read_number(const struct h248_parameters *parameters, uint16_t id, unsigned least, unsigned most,

@@ -1,6 +1,7 @@
 /* The state machine that registers with a controller, and finds another when that one fails or hands off. */
 #include "immgw/control/registration.h"
 
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "common/h248/build.h"
@@ -12,6 +13,8 @@
 #define REDIRECTIONS_MAX 8 /* in a round, so that two controllers cannot pass us to and fro for ever */
 #define PARTING_MS 20	   /* lets our last reply leave before its link is dropped */
 #define DRAIN_CHECK_MS 500
+
+ALARM(controller_down, ALARM_CRITICAL, "the gateway is not registered with a controller");
 
 COUNTER(registrations, "Registrations that a controller accepted");
 COUNTER(registrations_failed, "Registrations that a controller refused or did not answer");
@@ -66,19 +69,34 @@ static const struct h248_services *services_in(const struct h248_transaction *re
 	return command ? command->services : NULL;
 }
 
+/* TS 29.232 §4.2: a version that the controller names is confirmed by a new ServiceChange. */
+static void offer_other_profile(struct registration *registration, struct slice wanted)
+{
+	const struct h248_profile *named =
+		h248_profile_version_named(registration->controller->settings->profile, wanted);
+	const struct h248_profile *other = named ? named : registration->profile->earlier;
+
+	if (!other)
+		return;
+	registration->profile = other;
+	registration->designated = registration->remote;
+}
+
 static int take_error(struct registration *registration, const struct h248_error *error, struct fault *fault)
 {
 	if (error->code == H248_ERROR_VERSION && registration->version > 1) {
 		registration->version--;
 		registration->designated = registration->remote;
 	}
+	if (error->code == H248_ERROR_UNKNOWN_PROFILE)
+		offer_other_profile(registration, slice_of_string(""));
 	return fault_set(fault, 0, "error %u %.*s", error->code, SLICE_ARGS(error->text));
 }
 
 /* A controller that names itself as the one to try has accepted us. */
 static int take_services(struct registration *registration, const struct h248_services *services, struct fault *fault)
 {
-	const struct h248_profile *profile = registration->controller->settings->profile;
+	const struct h248_profile *profile = registration->profile;
 	struct address other;
 
 	if (services->mgc_id.kind != H248_MID_NONE) {
@@ -90,8 +108,10 @@ static int take_services(struct registration *registration, const struct h248_se
 			return fault_set(fault, 0, "it sends us to %s%s", H248_MID_TEXT(&services->mgc_id),
 					 known ? "" : ", which is no address that we can reach");
 	}
-	if (services->profile.length && !slice_is(services->profile, profile->name))
+	if (services->profile.length && !slice_is(services->profile, profile->name)) {
+		offer_other_profile(registration, services->profile);
 		return fault_set(fault, 0, "it wants the profile %.*s", SLICE_ARGS(services->profile));
+	}
 	if (!services->version.present)
 		return 0;
 	if (services->version.value < profile->lowest_version || services->version.value > registration->version)
@@ -134,6 +154,8 @@ static struct h248_services *add_services(const struct registration *registratio
 		return h248_services(message, command, H248_METHOD_HANDOFF, H248_REASON_MGC_DIRECTED_CHANGE);
 	if (is_with_last_controller(registration))
 		return h248_services(message, command, H248_METHOD_DISCONNECTED, H248_REASON_SERVICE_RESTORED);
+	if (registration->profile->excluded_methods & BIT(H248_METHOD_FAILOVER))
+		return h248_services(message, command, H248_METHOD_RESTART, H248_REASON_SERVICE_RESTORED);
 	return h248_services(message, command, H248_METHOD_FAILOVER, H248_REASON_MGC_IMPENDING_FAILURE);
 }
 
@@ -149,7 +171,7 @@ static void send_service_change(struct fsm *fsm)
 	struct timespec now;
 
 	services->version = H248_PRESENT(registration->version);
-	services->profile = slice_of_string(settings_of(fsm)->profile->name);
+	services->profile = slice_of_string(registration->profile->name);
 	clock_gettime(CLOCK_REALTIME, &now);
 	h248_timestamp(services->timestamp, &now);
 	h248_association_set_version(association, 0);
@@ -164,6 +186,7 @@ static void complete(struct fsm *fsm, const struct fsm_event *event)
 	struct controller *controller = registration->controller;
 
 	(void)event;
+	controller->profile = registration->profile;
 	registration->accepted = registration->remote;
 	registration->handoff = false;
 	registration->redirections = 0;
@@ -171,8 +194,9 @@ static void complete(struct fsm *fsm, const struct fsm_event *event)
 	registration->next = address_equal(&registration->remote, &controller->settings->remote.items[0]) ? 1 : 0;
 	h248_association_set_version(controller->association, registration->version);
 	counter_increment(&registrations);
-	log_notice(fsm->subject, "registered with %s, version %u", address_text(&registration->remote).text,
-		   registration->version);
+	alarm_set(&controller_down, fsm->subject, false);
+	log_notice(fsm->subject, "registered with %s, version %u, profile %s", address_text(&registration->remote).text,
+		   registration->version, registration->profile->name);
 	fsm_enter(fsm, REGISTERED);
 	service_reporter_restart(&controller->reporter);
 }
@@ -185,12 +209,18 @@ static void withdraw_request(struct registration *registration)
 	registration->request = NULL;
 }
 
+static void offer_the_newest(struct registration *registration)
+{
+	registration->version = registration->controller->settings->version;
+	registration->profile = registration->controller->settings->profile;
+}
+
 static void approach(struct registration *registration, struct address remote)
 {
 	if (!address_equal(&remote, &registration->remote)) {
 		registration->remote = remote;
 		registration->link_up = false;
-		registration->version = registration->controller->settings->version;
+		offer_the_newest(registration);
 		h248_association_forget_replies(registration->controller->association);
 		h248_link_redirect(registration->link, &(struct address_list){ { remote }, 1 });
 	}
@@ -210,8 +240,9 @@ static void try_next(struct fsm *fsm, const struct fsm_event *event)
 		approach(registration, designated);
 		return;
 	}
+	alarm_set(&controller_down, fsm->subject, true);
 	registration->handoff = false;
-	registration->version = settings->version;
+	offer_the_newest(registration);
 	if (registration->next < settings->remote.count)
 		approach(registration, settings->remote.items[registration->next++]);
 	else
@@ -403,6 +434,8 @@ int registration_start(struct registration *registration, struct controller *con
 
 void registration_stop(struct registration *registration)
 {
+	if (registration->fsm.subject)
+		alarm_set(&controller_down, registration->fsm.subject, false);
 	fsm_stop(&registration->fsm);
 	h248_link_close(registration->link);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/base/fsm.h"
+#include "common/h248/profile.h"
 #include "common/h248/transaction/link.h"
 
 struct controller;
@@ -22,7 +23,10 @@ struct registration {
 	size_t next;		   /* in the configured list */
 	unsigned redirections;	   /* in this round */
 	bool handoff;
-	unsigned version; /* that we offer; once registered, that was agreed */
+
+	/* What we offer; once registered, what was agreed. */
+	unsigned version;
+	const struct h248_profile *profile;
 };
 
 int registration_start(struct registration *registration, struct controller *controller, struct fault *fault);

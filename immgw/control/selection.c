@@ -7,7 +7,7 @@ struct h248_termination termination_id(const struct termination *termination)
 {
 	if (termination->kind == TERMINATION_TIMESLOT)
 		return h248_tdm(termination->number, termination->timeslot);
-	return termination->kind == TERMINATION_RTP ? h248_ephemeral(termination->number) : H248_ROOT;
+	return termination_is_ephemeral(termination) ? h248_ephemeral(termination->number) : H248_ROOT;
 }
 
 const char *termination_format(const struct termination *termination, char text[H248_NAME_SIZE])
@@ -23,7 +23,7 @@ struct termination *selection_find(struct virtual_gateway *gateway, const struct
 	case H248_TERMINATION_ROOT:
 		return &gateway->root;
 	case H248_TERMINATION_EPHEMERAL:
-		return virtual_gateway_find_rtp(gateway, id->number);
+		return virtual_gateway_find_ephemeral(gateway, id->number);
 	case H248_TERMINATION_TDM:
 		return virtual_gateway_find_timeslot(gateway, id->number, id->timeslot);
 	default:

@@ -3,18 +3,18 @@
 
 #include "immgw/engine/engine.h"
 
-#include <strings.h>
-
 #define FIELD(name) offsetof(struct controller_settings, name)
+
+static const char *const profile_keys[] = { "mn", "mc", NULL };
 
 static int parse_profile(const struct config_value *value, void *field, struct fault *fault)
 {
-	if (strcasecmp(value->text, "mc") == 0)
-		return fault_set(fault, 0, "this version does not have the Mc profile; use mn");
-	if (strcasecmp(value->text, h248_profile_mn.key) != 0)
-		return fault_set(fault, 0, "expected mn");
-	*(const struct h248_profile **)field = &h248_profile_mn;
-	return 0;
+	unsigned choice;
+	int result = config_parse_choice(value, &choice, fault);
+
+	if (result == 0)
+		*(const struct h248_profile **)field = h248_profile_by_key(profile_keys[choice]);
+	return result;
 }
 
 static const struct config_key keys[] = {
@@ -24,7 +24,9 @@ static const struct config_key keys[] = {
 	  .help = "The controller. Further ones, after commas, are tried in order when it fails." },
 	{ "encoding", config_parse_choice, FIELD(encoding), .fallback = "text", .choices = h248_encoding_names,
 	  .help = "How our requests are written. The controller's may be in any encoding." },
-	{ "profile", parse_profile, FIELD(profile), .fallback = "mn", .help = "The H.248 profile: `mn` (TS 29.332)." },
+	{ "profile", parse_profile, FIELD(profile), .fallback = "mn", .choices = profile_keys,
+	  .help = "The H.248 profile: `mn` for an MGCF (TS 29.332), or `mc` for an MSC server (TS 29.232, version 3 or "
+		  "1)." },
 	{ "version", config_parse_unsigned, FIELD(version), .fallback = "2", .least = 1, .most = 2,
 	  .help = "The version of H.248 that we offer. The controller may choose a lower one." },
 	{ "retry_interval", config_parse_duration, FIELD(retry_ms), .fallback = "2s", .least = 10, .most = 600000,
@@ -38,6 +40,12 @@ static const struct config_key keys[] = {
 	{ "duration_unit", config_parse_duration, FIELD(duration_unit_ms), .fallback = "10ms", .least = 1, .most = 10,
 	  .help = "The unit of a signal's Duration. H.248.1 has hundredths of a second; write `1ms` for a controller "
 		  "that counts milliseconds." },
+	{ "bearer_timeout", config_parse_duration, FIELD(bearer_timeout_ms), .fallback = "30s", .least = 100,
+	  .most = 600000,
+	  .help = "How long an Nb bearer waits for the answer to its IPBCP Request, and for an initialisation." },
+	{ "nb_pcm_20ms", config_parse_boolean, FIELD(pcm_20_ms), .fallback = "no",
+	  .help = "Our IPBCP Requests ask for G.711 in packets of 20 ms, not 5. The peer's Request for it is always "
+		  "accepted." },
 	H248_CONFIG_KEYS(FIELD(h248)),
 	H248_GATEWAY_CONFIG_KEYS(FIELD(h248)),
 	{ 0 },

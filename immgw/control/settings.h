@@ -16,6 +16,8 @@ struct controller_settings {
 	unsigned silence_ms;
 	unsigned max_contexts;
 	unsigned duration_unit_ms;
+	unsigned bearer_timeout_ms;
+	bool pcm_20_ms;
 };
 
 extern const struct config_section_type controller_section_type;

@@ -45,6 +45,9 @@ static int read_signal(struct change *change, struct signal_sequence *sequence, 
 
 	if (!row)
 		return change_refuse_item(change, &request->name, H248_ERROR_CANNOT_GENERATE_SIGNAL, fault);
+	if (row->order)
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "%s cannot be in a SignalList",
+				 H248_NAME_TEXT(&request->name));
 	signal = signal_add(sequence);
 	if (!signal)
 		return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory for %s", H248_NAME_TEXT(&request->name));
@@ -77,23 +80,38 @@ static int read_list(struct change *change, struct signal_sequence *sequence, co
 	return count ? 0 : fault_set(fault, H248_ERROR_COMMAND_SYNTAX, "SignalList %u is empty", sequence->list_id);
 }
 
+static int read_sequence(struct change *change, const struct h248_signal *request, struct fault *fault)
+{
+	struct signal_sequence *sequence = signal_sequence_add(&change->model.signals);
+
+	if (!sequence)
+		return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory for Signals");
+	return (request->list_id.present ? read_list : read_signal)(change, sequence, request, fault);
+}
+
+/* A descriptor that only acts on the bearer leaves a tone playing: a tunnelled message can come at any time. */
 int signals_descriptor_read(struct change *change, const struct h248_signals *signals, struct fault *fault)
 {
 	const struct h248_signal *request;
-	size_t count = 0;
+	size_t sequences = 0;
 
-	change->model.replaces_signals = true;
 	STAILQ_FOREACH(request, signals, link) {
-		struct signal_sequence *sequence;
+		const struct package_signal *row =
+			request->list_id.present
+				? NULL
+				: package_find_signal(request->name.id, BIT(change->termination->kind));
+		int result;
 
-		if (++count > SIGNAL_SEQUENCES_MAX)
-			return fault_set(fault, H248_ERROR_NO_RESOURCES, "Signals has more than %d that play at once",
-					 SIGNAL_SEQUENCES_MAX);
-		sequence = signal_sequence_add(&change->model.signals);
-		if (!sequence)
-			return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory for Signals");
-		if ((request->list_id.present ? read_list : read_signal)(change, sequence, request, fault) < 0)
-			return -EINVAL;
+		if (row && row->order)
+			result = row->order(request, change->termination, &change->model, fault);
+		else if (++sequences <= SIGNAL_SEQUENCES_MAX)
+			result = read_sequence(change, request, fault);
+		else
+			result = fault_set(fault, H248_ERROR_NO_RESOURCES, "Signals has more than %d that play at once",
+					   SIGNAL_SEQUENCES_MAX);
+		if (result < 0)
+			return result;
 	}
+	change->model.replaces_signals = sequences || STAILQ_EMPTY(signals);
 	return 0;
 }

@@ -11,6 +11,7 @@ import re
 from dataclasses import dataclass
 
 from . import h248_text
+from .bat import Ipbcp
 from .h248_peer import Peer, command
 from .process import wait_until
 
@@ -20,6 +21,14 @@ PCMA = "8 PCMA/8000"
 AMR = "96 AMR/8000"
 AMR_WB = "97 AMR-WB/16000"
 EVENTS = "101 telephone-event/8000"
+
+# Codecs of the CS side (TS 26.103), in hexadecimal.
+CS_ALAW = "0101"
+CS_AMR = "0206959504"  # modes 0, 2, 4 and 7
+CS_AMR_WB = "020a00"  # modes 0, 1 and 2
+CS_MUME = "02ff"
+
+BEARER_EVENTS = "Events = 1 { gb/BNCChange, g/cause, bt/TIND }"
 
 
 def sdp(formats, address=("$", "$"), lines=(), transport="RTP/AVP"):
@@ -39,6 +48,23 @@ def media(mode="SendReceive", *properties, local=None, remote=None):
     parts = [f"LocalControl {{ {', '.join([f'Mode = {mode}', *properties])} }}"] if mode else []
     parts += [f"{name} {{\n{text}}}" for name, text in (("Local", local), ("Remote", remote)) if text is not None]
     return f"Media {{ Stream = 1 {{ {', '.join(parts)} }} }}"
+
+
+def cs_codec(codec, *lines):
+    return "".join(f"{line}\n" for line in ["v=0", f"a=codecconfig:{codec}", *lines])
+
+
+def framed(*properties, codec=CS_AMR, direction="In", interface="CN", up_mode="Supp", versions="2", lines=()):
+    """The Media descriptor of a termination on Nb or Iu."""
+    return media("SendReceive", "bcp/BNCChar = IP/RTP", f"threegup/mode = {up_mode}",
+                 f"threegup/upversions = [{versions}]", "threegup/delerrsdu = Yes",
+                 f"threegup/interface = {interface}", f"threegup/initdir = {direction}", *properties,
+                 local=codec and cs_codec(codec, *lines))
+
+
+def tunnel(message):
+    """The Signals descriptor of Tunnel Information Down, for an Ipbcp or for bytes."""
+    return f"Signals {{ bt/BIT {{ BIT = {(message if isinstance(message, bytes) else message.encode()).hex()} }} }}"
 
 
 def services(method, reason, *parameters):
@@ -81,6 +107,14 @@ class Termination:
 
     def subtract(self):
         return self.mgc.request(self.action("Subtract"))
+
+    def expect_event(self, name):
+        """The parameters of this termination's next such event."""
+        return self.mgc.expect(name, lambda notify: notify["Notify"].value == self.name)[name].parameters
+
+    def expect_tunnel(self):
+        """Tunnel Information Up."""
+        return Ipbcp.decode(bytes.fromhex(self.expect_event("bt/TIND")["bit"]))
 
     def service_change(self, method, reason, *parameters):
         return self.mgc.request(self.action("ServiceChange", services(method, reason, *parameters)))
@@ -144,6 +178,24 @@ class Controller(Peer):
         termination = self.add_rtp(context, formats, *descriptors, remote=phone.address)
         phone.connect(termination.address)
         return termination
+
+    def prepare_bearer(self, far, context="$", events=BEARER_EVENTS, **framing):
+        """
+        Prepare Bearer, and the IPBCP that an NbEnd begins. `framing` goes to framed(). Unless its direction is "Out",
+        the NbEnd is yet to initialise.
+        """
+        bearer = self.add("$", framed(**framing), events, context=context)
+        bearer.modify(tunnel(Ipbcp("Request", far.address)))
+        far.connect(bearer.expect_tunnel().address)
+        return bearer
+
+    def connect_nb(self, far, context="$", **framing):
+        """Adds a termination whose bearer to an NbEnd is established."""
+        bearer = self.prepare_bearer(far, context, **framing)
+        if framing.get("direction") != "Out" and not far.transparent:
+            far.initialise()
+        assert bearer.expect_event("gb/BNCChange") == {"type": "est"}
+        return bearer
 
     def wait_for_span(self, number=1, state="InService"):
         """A span is in service only while its far end sends."""

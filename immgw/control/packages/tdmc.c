@@ -34,7 +34,8 @@ static void set_gain(const struct properties *properties, uint16_t id, int64_t v
 
 static const struct package_property properties[] = {
 	{ H248_ITEM_OF(H248_TDMC_EC), get_echo_cancelling, set_echo_cancelling, .least = false, .most = true },
-	{ H248_ITEM_OF(H248_TDMC_GAIN), get_gain, set_gain, -GAIN_DB_MAX, GAIN_DB_MAX, is_automatic },
+	{ H248_ITEM_OF(H248_TDMC_GAIN), get_gain, set_gain, .least = -GAIN_DB_MAX, .most = GAIN_DB_MAX,
+	  .is_special = is_automatic },
 	{ 0 },
 };
 

@@ -1,7 +1,9 @@
 """Audit Value and Audit Capability (H.248.1 §7.2.5, §7.2.6, §7.2.9; TS 29.232 §14.1.10)."""
 from lab.mgc import AMR, media
 
-BEARER_PACKAGES = {"g-2", "tonegen-1", "tonedet-1", "dg-1", "dd-1", "cg-1", "an-1", "ctyp-1"}
+BEARER_PACKAGES = {"g-2", "tonegen-1", "tonedet-1", "dg-1", "dd-1", "cg-1", "an-1", "ctyp-1", "bcg-1", "xcg-1",
+                   "srvtn-1", "xsrvtn-1", "int-1", "biztn-1", "threegxcg-1"}
+FRAMING_PACKAGES = {"bnct-1", "gb-1", "bt-1", "threegup-1", "threegmlc-1"}
 
 
 def audit(mgc, context, termination, items="", verb="AuditValue"):
@@ -31,12 +33,12 @@ def test_packages_and_the_union_in_a_wildcard_reply(mgc):
     circuit = mgc.add("TDM_1/1")
     ims = mgc.add_rtp(circuit.context)
 
-    assert set(circuit.audit("Packages")["Packages"].names) == BEARER_PACKAGES | {"tdmc-1", "ct-1"}
+    assert set(circuit.audit("Packages")["Packages"].names) == BEARER_PACKAGES | {"tdmc-1", "ct-1", "bcp-1"}
     assert set(ims.audit("Packages")["Packages"].names) == BEARER_PACKAGES | {"nt-1"}
-    union = BEARER_PACKAGES | {"tdmc-1", "ct-1", "nt-1"}
+    union = BEARER_PACKAGES | {"tdmc-1", "ct-1", "bcp-1", "nt-1"}
     reply = audit(mgc, "*", "*", "Packages", "W-AuditValue")
     assert (found(reply), set(reply["Packages"].names)) == ([("*", ["*"])], union)
-    assert set(mgc.root.audit("Packages")["Packages"].names) == union | {"root-1", "chp-1"}
+    assert set(mgc.root.audit("Packages")["Packages"].names) == union | FRAMING_PACKAGES | {"root-1", "chp-1"}
 
 
 def test_a_span_has_one_service_state_until_its_circuits_differ(start):
@@ -100,7 +102,7 @@ def test_every_capability_that_is_listed_is_accepted(mgc):
         assert {own_event, "dd/do", "ctyp/dtone"} <= set(capabilities["Events"].names)
         assert {"cg/cr", "dg/ds", "an/apf"} <= set(capabilities["Signals"].names)
         for descriptor, heading in [("Events", "Events = 1"), ("Signals", "Signals")]:
-            for name in set(capabilities[descriptor].names) - {"an/apf"}:
+            for name in set(capabilities[descriptor].names) - {"an/apf", "an/apv"}:
                 termination.modify(f"{heading} {{ {name} {needed.get(name, '')} }}")
 
     reply = ims.modify(media("Inactive", "ReservedValue = ON", local=capabilities["Local"].value + "\n"))

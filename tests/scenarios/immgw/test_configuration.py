@@ -16,7 +16,7 @@ def test_the_shipped_file_is_valid():
 
 
 @pytest.mark.parametrize("changes, complaint", [
-    ({"controller main": {"profile": "mc"}}, "does not have the Mc profile"),
+    ({"controller main": {"profile": "mp"}}, "mc"),
     ({"controller main": {"remotes": "127.0.0.1:2944"}}, "remote"),
     ({"controller main": {"remote": "[::1]:2944"}}, "not of the same address family"),
     ({"controller main": None}, "controller"),

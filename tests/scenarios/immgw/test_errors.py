@@ -102,7 +102,7 @@ REFUSALS = [
     (on("TDM_1/1", f"Audit {{ {', '.join(['Signals { cg/rt }'] * 65)} }}"), 510, "Audit"),
     (on_circuit("Events = 1 { dd/ce }"), 512, "dd/ce"),
     (on("Ephemeral_1", "Events = 1 { nt/qualert { th = 5 } }"), 512, "nt/qualert"),
-    (on_circuit("Signals { an/apv { an = 1, num = 5 } }"), 513, "an/apv"),
+    (on_circuit("Signals { bcg/pt { tl = [bdt] } }"), 513, "bcg/pt"),
     ("Context = $ { Add = TDM_1/3 { Signals { cg/rt, an/apf { an = 404 } } } }", 514, "404"),
     ("Context = 2 { Move = Ephemeral_1 { Signals { an/apf { an = 404 } } } }", 514, "404"),
     (on_stream(local=sdp(["18 G729/8000"])), 515, "Local"),
