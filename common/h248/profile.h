@@ -22,6 +22,8 @@ enum h248_feature {
 	H248_FEATURE_PLAY_TONE = 1 << 13,	/* pt, in any package that extends tonegen */
 	H248_FEATURE_BOTH_DIRECTIONS = 1 << 14, /* for a tone or an announcement */
 	H248_FEATURE_SOME_DIGITS = 1 << 15,	/* a list of tones to detect, other than "*" */
+	H248_FEATURE_COMBINED_ROOT_CHANGE =
+		1 << 16, /* other commands beside a ServiceChange on ROOT that is not graceful */
 };
 
 struct h248_profile_package {
