@@ -20,10 +20,11 @@ static int parse_addresses(const struct config_value *value, void *field, struct
 		struct slice item = slice_trim(slice_split(&rest, ','));
 		struct address *address = &list->items[list->count];
 
-		if (list->count++ == ADDRESS_LIST_MAX)
+		if (list->count == ADDRESS_LIST_MAX)
 			return fault_set(fault, 0, "expected at most %d addresses", ADDRESS_LIST_MAX);
 		if (address_parse(address, item) < 0 && address_parse_host(address, item) < 0)
 			return fault_set(fault, 0, "expected host:port, [IPv6]:port or a host alone, in numbers");
+		list->count++;
 	} while (rest.length);
 	return 0;
 }
@@ -48,7 +49,8 @@ static void check_gateway(struct config_section *section)
 	const struct gateway_pool_config *pool =
 		container_of(config_first(section->config, &gateway_pool_section), struct gateway_pool_config, section);
 
-	if (pool->listen.count == 1 && config->address.items[0].any.sa_family != pool->listen.items[0].any.sa_family)
+	if (pool->listen.count == 1 && config->address.count &&
+	    config->address.items[0].any.sa_family != pool->listen.items[0].any.sa_family)
 		config_report(section, "address", "one of this address and [h248] listen is IPv4 and the other IPv6");
 	CONFIG_FOREACH(other, section->config, &gateway_section) {
 		if (other == config)

@@ -53,8 +53,8 @@ const char *gateway_name(const struct gateway *gateway);
 enum gateway_service gateway_service(const struct gateway *gateway);
 
 /*
- * Declares a TDM termination that a trunk uses, such as "TDM_1/5", before the loop runs. Only declared ones are
- * audited, followed and reserved. Fails if the name is not a single TDM termination, or is declared already.
+ * Declares a TDM termination that a trunk uses, such as "TDM_1/5"; doing so again changes nothing. Only declared ones
+ * are audited, followed and reserved. Fails if the name is not a single TDM termination.
  */
 int gateway_add_termination(struct gateway *gateway, const char *name, struct fault *fault);
 

@@ -31,7 +31,7 @@ int gateway_add_termination(struct gateway *gateway, const char *name, struct fa
 	if (h248_termination_parse(&termination, slice_of_string(name)) < 0 || !is_one_timeslot(&termination))
 		return fault_set(fault, 0, "%s is not a TDM termination such as TDM_1/5", name);
 	if (gateway_timeslot(gateway, &termination))
-		return fault_set(fault, 0, "%s of gateway %s is used twice", name, gateway_name(gateway));
+		return 0;
 	span = find_span(gateway, termination.number);
 	if (!span) {
 		span = calloc(1, sizeof(*span));
@@ -41,6 +41,10 @@ int gateway_add_termination(struct gateway *gateway, const char *name, struct fa
 		STAILQ_INSERT_TAIL(&gateway->spans, span, link);
 	}
 	span->timeslots[termination.timeslot].declared = true;
+	if (gateway_in_touch(gateway)) {
+		gateway->audit.parts |= GATEWAY_AUDIT_SERVICE_STATES;
+		gateway_signal(gateway, GATEWAY_AUDIT_WANTED);
+	}
 	return 0;
 }
 

@@ -317,6 +317,16 @@ TEST(a_continuity_result_that_overtakes_its_reply_is_kept)
 	expect_heard("completed;completed;completed;continuity 0;");
 }
 
+TEST(a_circuit_that_is_declared_later_is_audited)
+{
+	assert_int_equal(gateway_add_termination(gateway, "TDM_1/1", NULL), 0);
+	expect_nothing_sent();
+	assert_int_equal(gateway_add_termination(gateway, "TDM_1/3", NULL), 0);
+	exchange("C=-{AV=TDM_1/*", "C=-{AV=TDM_1/3{M{TS{SI=OS}}}}");
+	assert_int_equal(gateway_termination_service(gateway, "TDM_1/3"), GATEWAY_OUT_FORCED);
+	assert_int_equal(gateway_add_termination(gateway, "TDM_1/*", NULL), -EINVAL);
+}
+
 TEST(the_queue_has_a_limit)
 {
 	struct gateway_context *context = established();
@@ -363,6 +373,7 @@ int main(void)
 		CASE(digits_are_paced),
 		CASE(events_reach_the_call),
 		CASE(a_continuity_result_that_overtakes_its_reply_is_kept),
+		CASE(a_circuit_that_is_declared_later_is_audited),
 		CASE(the_queue_has_a_limit),
 		CASE(congestion_sheds_the_reported_share_but_no_priority_call),
 	};
