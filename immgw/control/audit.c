@@ -5,24 +5,6 @@
 
 #define ITEMS_MAX 64
 
-static const enum h248_descriptor descriptors[] = {
-	[H248_AUDIT_MODE] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_RESERVE_VALUE] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_RESERVE_GROUP] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_CONTROL_PROPERTY] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_LOCAL_PROPERTY] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_REMOTE_PROPERTY] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_SERVICE_STATE] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_BUFFER] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_STATE_PROPERTY] = H248_DESCRIPTOR_MEDIA,
-	[H248_AUDIT_EVENT] = H248_DESCRIPTOR_EVENTS,
-	[H248_AUDIT_BUFFERED_EVENT] = H248_DESCRIPTOR_EVENT_BUFFER,
-	[H248_AUDIT_SIGNAL] = H248_DESCRIPTOR_SIGNALS,
-	[H248_AUDIT_DIGIT_MAP] = H248_DESCRIPTOR_DIGIT_MAP,
-	[H248_AUDIT_STATISTIC] = H248_DESCRIPTOR_STATISTICS,
-	[H248_AUDIT_PACKAGE] = H248_DESCRIPTOR_PACKAGES,
-};
-
 bool audit_is_empty(const struct h248_command *request)
 {
 	return !request->audit || (!request->audit->descriptors && STAILQ_EMPTY(&request->audit->items));
@@ -40,7 +22,7 @@ bool audit_asks(const struct audit *audit, enum h248_audit_target target, uint32
 {
 	const struct h248_audit_item *item;
 
-	if (audit->request->descriptors & BIT(descriptors[target]))
+	if (audit->request->descriptors & BIT(h248_audit_descriptor(target)))
 		return true;
 	STAILQ_FOREACH(item, &audit->request->items, link)
 		if ((item->target == target || (item->target == H248_AUDIT_PACKAGE && id)) &&
@@ -49,12 +31,21 @@ bool audit_asks(const struct audit *audit, enum h248_audit_target target, uint32
 	return false;
 }
 
-static bool has_item(const struct h248_audit_item *item, unsigned kinds)
+/* ROOT stands for the gateway, with the packages of any termination (TS 29.232 §14.1.10). */
+unsigned audit_widen(unsigned kinds)
+{
+	return kinds & ON_ROOT ? ON_ROOT | ON_BEARERS : kinds;
+}
+
+static bool has_item(const struct h248_command *request, const struct h248_audit_item *item, unsigned kinds)
 {
 	uint32_t id = item->name.id;
 
 	if (!item->name.package || item->name.package->id == H248_PACKAGE_ANNEX_C)
 		return true;
+	if (item->target == H248_AUDIT_PACKAGE ||
+	    (request->verb == H248_AUDIT_CAPABILITY && h248_audit_descriptor(item->target) != H248_DESCRIPTOR_MEDIA))
+		kinds = audit_widen(kinds);
 	if (!item->name.item)
 		return package_find(H248_PACKAGE_OF(id), kinds);
 	if (item->target == H248_AUDIT_EVENT)
@@ -76,7 +67,7 @@ int audit_check(const struct h248_command *request, const struct termination *te
 	STAILQ_FOREACH(item, &request->audit->items, link) {
 		if (++count > ITEMS_MAX)
 			return fault_set(fault, H248_ERROR_NO_RESOURCES, "Audit has more than %d items", ITEMS_MAX);
-		if (!has_item(item, BIT(termination->kind)))
+		if (!has_item(request, item, BIT(termination->kind)))
 			return fault_set(fault, H248_ERROR_NO_AUDITED_ITEM, "%s does not have %s",
 					 TERMINATION_TEXT(termination), H248_NAME_TEXT(&item->name));
 	}
@@ -196,6 +187,23 @@ static void write_signal(const struct audit *audit, struct h248_signals *list, c
 		row->write(audit->message, reply, signal);
 }
 
+static bool asks_for_sequence(const struct audit *audit, const struct signal_sequence *sequence)
+{
+	const struct h248_audit_item *item;
+	const struct signal *signal;
+
+	STAILQ_FOREACH(item, &audit->request->items, link) {
+		if ((item->target != H248_AUDIT_SIGNAL && item->target != H248_AUDIT_PACKAGE) ||
+		    (item->target == H248_AUDIT_SIGNAL && item->number.present &&
+		     (!sequence->is_list || item->number.value != sequence->list_id)))
+			continue;
+		STAILQ_FOREACH(signal, &sequence->signals, link)
+			if (name_matches(item->name.id, signal->name))
+				return true;
+	}
+	return audit->request->descriptors & BIT(H248_DESCRIPTOR_SIGNALS);
+}
+
 /* Of a list, what is playing and what is yet to play. */
 static void write_signals(const struct audit *audit)
 {
@@ -205,7 +213,7 @@ static void write_signals(const struct audit *audit)
 	TAILQ_FOREACH(sequence, &audit->termination->signals, link) {
 		struct h248_signals *list;
 
-		if (!audit_asks(audit, H248_AUDIT_SIGNAL, STAILQ_FIRST(&sequence->signals)->name))
+		if (!asks_for_sequence(audit, sequence))
 			continue;
 		list = h248_signals(audit->message, audit->reply);
 		if (sequence->is_list)
@@ -215,11 +223,10 @@ static void write_signals(const struct audit *audit)
 	}
 }
 
-/* ROOT lists the packages of the whole gateway (TS 29.232 §14.1.10). */
 static void write_packages(const struct audit *audit)
 {
 	const struct h248_profile *profile = audit->controller->profile;
-	unsigned kinds = audit->kinds & ON_ROOT ? ON_ROOT | ON_BEARERS : audit->kinds;
+	unsigned kinds = audit_widen(audit->kinds);
 
 	for (size_t i = 0; i < profile->package_count; i++) {
 		const struct h248_profile_package *package = &profile->packages[i];
@@ -237,7 +244,7 @@ static void name_empty_descriptors(const struct audit *audit)
 	const struct h248_audit_item *item;
 
 	STAILQ_FOREACH(item, &audit->request->items, link)
-		asked |= BIT(descriptors[item->target]);
+		asked |= BIT(h248_audit_descriptor(item->target));
 	asked &= ~h248_command_descriptors(audit->reply);
 	if (asked)
 		h248_audit(audit->message, audit->reply, asked);

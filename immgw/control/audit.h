@@ -27,6 +27,8 @@ struct audit {
 	struct h248_command *reply;
 };
 
+unsigned audit_widen(unsigned kinds);
+
 /* Whether it asks for this, by name or as part of a whole descriptor. `id` is 0 for a target with no name. */
 bool audit_asks(const struct audit *audit, enum h248_audit_target target, uint32_t id);
 

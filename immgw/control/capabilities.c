@@ -74,14 +74,21 @@ static void write_events(const struct audit *audit)
 			h248_add_event(audit->message, h248_events(audit->message, audit->reply, H248_REQUEST_ALL), id);
 }
 
+static bool profile_has_signal(const struct h248_profile *profile, uint32_t id)
+{
+	bool plays_list = id == H248_DG_PT || id == H248_CG_PT || id == H248_TONEGEN_PT;
+
+	return h248_profile_has_item(profile, H248_SIGNAL, id) &&
+	       (!plays_list || profile->features & H248_FEATURE_PLAY_TONE);
+}
+
 static void write_signals(const struct audit *audit)
 {
 	for (uint32_t id = 0; (id = package_next_signal(id, audit->kinds));) {
 		const struct package_signal *row = package_find_signal(id, audit->kinds);
 		struct h248_signal *signal;
 
-		if (!audit_asks(audit, H248_AUDIT_SIGNAL, id) ||
-		    !h248_profile_has_item(audit->controller->profile, H248_SIGNAL, id))
+		if (!audit_asks(audit, H248_AUDIT_SIGNAL, id) || !profile_has_signal(audit->controller->profile, id))
 			continue;
 		signal = h248_add_signal(audit->message, h248_signals(audit->message, audit->reply), id);
 		if (row->offer)
@@ -95,8 +102,7 @@ void capabilities_write(const struct audit *audit)
 	struct audit widened = *audit;
 
 	audit_each_property(audit, write_possible_values);
-	if (audit->kinds & ON_ROOT)
-		widened.kinds |= ON_BEARERS;
+	widened.kinds = audit_widen(audit->kinds);
 	if (widened.kinds & ON_RTP && audit_asks(audit, H248_AUDIT_LOCAL_PROPERTY, 0))
 		write_sessions(audit);
 	if (audit->kinds & ON_FRAMED && audit_asks(audit, H248_AUDIT_LOCAL_PROPERTY, 0))

@@ -32,6 +32,18 @@ int change_refuse_item(const struct change *change, const struct h248_name *name
 			 H248_NAME_TEXT(name));
 }
 
+int change_check_stream(const struct change *change, const struct h248_name *name, struct h248_optional stream,
+			struct fault *fault)
+{
+	const struct termination_settings *settings = &change->model.settings;
+
+	if (!stream.present || !stream.value ||
+	    stream.value == (settings->has_stream_id ? settings->stream_id : IMPLIED_STREAM))
+		return 0;
+	return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "%s has no Stream %u for %s",
+			 TERMINATION_TEXT(change->termination), stream.value, H248_NAME_TEXT(name));
+}
+
 int change_prepare(struct change *change, struct controller *controller, struct termination *termination,
 		   const struct h248_command *command, struct fault *fault)
 {

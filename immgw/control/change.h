@@ -9,6 +9,8 @@
 #include "immgw/control/controller.h"
 #include "immgw/control/package.h"
 
+#define IMPLIED_STREAM 1 /* H.248.1 §7.1.4 */
+
 struct change {
 	struct controller *controller;
 	struct termination *termination;
@@ -56,6 +58,10 @@ bool media_descriptor_is_framed(const struct h248_media *media);
 enum media_end { MEDIA_END_LOCAL, MEDIA_END_REMOTE };
 void media_descriptor_add_session(struct h248_message *message, struct h248_command *reply, enum media_end end,
 				  const struct media_description *description);
+
+/* An event or a signal may name the termination's stream, or none with 0. Fails with error 449. */
+int change_check_stream(const struct change *change, const struct h248_name *name, struct h248_optional stream,
+			struct fault *fault);
 
 /* Fails with error 440 if the termination does not have the package of `name`, and otherwise with `code`. */
 int change_refuse_item(const struct change *change, const struct h248_name *name, enum h248_error_code code,

@@ -8,10 +8,6 @@
 
 #include <errno.h>
 
-#define CHANGING_DESCRIPTORS                                                                                           \
-	(BIT(H248_DESCRIPTOR_MEDIA) | BIT(H248_DESCRIPTOR_EVENTS) | BIT(H248_DESCRIPTOR_SIGNALS) |                     \
-	 BIT(H248_DESCRIPTOR_AUDIT))
-
 static int command_audit(const struct command *command, struct fault *fault)
 {
 	(void)fault;
@@ -21,21 +17,18 @@ static int command_audit(const struct command *command, struct fault *fault)
 
 static const struct verb {
 	int (*execute)(const struct command *command, struct fault *fault); /* NULL if only a gateway sends it */
-	unsigned descriptors;
-	bool on_root;	      /* §6.2.5 */
-	bool in_null_context; /* §7.2 */
-	bool joins;	      /* it brings a termination into the action's context, which it may create */
+	bool on_root;							    /* §6.2.5 */
+	bool in_null_context;						    /* §7.2 */
+	bool joins; /* it brings a termination into the action's context, which it may create */
 } verbs[] = {
-	[H248_ADD] = { command_add, CHANGING_DESCRIPTORS, .joins = true },
-	[H248_MOVE] = { command_move, CHANGING_DESCRIPTORS, .joins = true },
-	[H248_MODIFY] = { command_modify, CHANGING_DESCRIPTORS, .on_root = true, .in_null_context = true },
-	[H248_SUBTRACT] = { command_subtract, .descriptors = BIT(H248_DESCRIPTOR_AUDIT) },
-	[H248_AUDIT_CAPABILITY] = { command_audit, BIT(H248_DESCRIPTOR_AUDIT), .on_root = true,
-				    .in_null_context = true },
-	[H248_AUDIT_VALUE] = { command_audit, BIT(H248_DESCRIPTOR_AUDIT), .on_root = true, .in_null_context = true },
-	[H248_NOTIFY] = { NULL },
-	[H248_SERVICE_CHANGE] = { command_service_change, BIT(H248_DESCRIPTOR_SERVICES), .on_root = true,
-				  .in_null_context = true },
+	[H248_ADD] = { command_add, .joins = true },
+	[H248_MOVE] = { command_move, .joins = true },
+	[H248_MODIFY] = { command_modify, .on_root = true, .in_null_context = true },
+	[H248_SUBTRACT] = { .execute = command_subtract },
+	[H248_AUDIT_CAPABILITY] = { command_audit, .on_root = true, .in_null_context = true },
+	[H248_AUDIT_VALUE] = { command_audit, .on_root = true, .in_null_context = true },
+	[H248_NOTIFY] = { .execute = NULL },
+	[H248_SERVICE_CHANGE] = { command_service_change, .on_root = true, .in_null_context = true },
 };
 
 static bool is_audit(const struct h248_command *request)
@@ -75,7 +68,6 @@ static int check(const struct action *action, const struct h248_command *request
 	const struct verb *rules = &verbs[request->verb];
 	const struct h248_profile *profile = action->controller->profile;
 	const char *verb = h248_verb_name(request->verb);
-	unsigned misplaced = h248_command_descriptors(request) & ~rules->descriptors;
 
 	if (!rules->execute)
 		return fault_set(fault, H248_ERROR_UNKNOWN_COMMAND, "a gateway does not take %s", verb);
@@ -85,13 +77,9 @@ static int check(const struct action *action, const struct h248_command *request
 		return fault_set(fault, H248_ERROR_IDENTIFIER, "%s cannot choose %s", verb,
 				 H248_TERMINATION_TEXT(&request->termination));
 	if (check_context(action, request->verb, fault) < 0 ||
-	    h248_profile_check_context(profile, action->context_id, request, fault) < 0 ||
-	    h248_profile_check(profile, request, fault) < 0)
+	    h248_profile_check_context(profile, action->context_id, request, fault) < 0)
 		return -EINVAL;
-	if (misplaced)
-		return fault_set(fault, H248_ERROR_ILLEGAL_DESCRIPTOR, "%s takes no %s descriptor", verb,
-				 h248_descriptor_name(__builtin_ctz(misplaced)));
-	return 0;
+	return h248_profile_check(profile, request, fault);
 }
 
 /* Where the command's terminations are looked for. Add and Move have errors of their own for one in the wrong place. */

@@ -50,7 +50,8 @@ int events_descriptor_read(struct change *change, const struct h248_events *even
 	change->model.replaces_events = true;
 	change->model.events.id = events->request_id;
 	STAILQ_FOREACH(event, &events->list, link)
-		if ((event->name.item ? read_event(change, event, fault) : read_wildcard(change, event, fault)) < 0)
+		if (change_check_stream(change, &event->name, event->stream, fault) < 0 ||
+		    (event->name.item ? read_event(change, event, fault) : read_wildcard(change, event, fault)) < 0)
 			return -EINVAL;
 	if (__builtin_popcountll(events_tones(&change->model.events) & ~TONE_SET_KEYS) > EVENT_PROGRESS_TONES_MAX)
 		return fault_set(fault, H248_ERROR_NO_RESOURCES, "Events has more than %d call-progress tones",

@@ -5,8 +5,6 @@
 
 #include <errno.h>
 
-#define IMPLIED_STREAM 1
-
 static const enum engine_mode modes[] = {
 	[H248_MODE_SEND_ONLY] = ENGINE_MODE_SEND_ONLY,	     [H248_MODE_RECEIVE_ONLY] = ENGINE_MODE_RECEIVE_ONLY,
 	[H248_MODE_SEND_RECEIVE] = ENGINE_MODE_SEND_RECEIVE, [H248_MODE_INACTIVE] = ENGINE_MODE_INACTIVE,
@@ -96,9 +94,13 @@ static int read_local_control(struct change *change, const struct h248_local_con
 static int read_session(struct media_description *description, const struct h248_session *session, enum media_end end,
 			struct fault *fault)
 {
+	const struct h248_parameter *tag = STAILQ_FIRST(&session->properties); /* one that has no form in SDP */
 	struct fault cause = { 0 };
 	int result = media_sdp_read_descriptor(description, session->sdp, &cause);
 
+	if (tag)
+		return fault_set(fault, H248_ERROR_UNKNOWN_PROPERTY, "%s: unsupported or malformed tag %s",
+				 end_names[end], H248_NAME_TEXT(&tag->name));
 	if (result == -ENOMEM)
 		return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory to read %s", end_names[end]);
 	if (result < 0)

@@ -5,17 +5,10 @@
 
 #include <errno.h>
 
-static const char *const method_names[] = {
-	[H248_METHOD_UNSET] = "none",	   [H248_METHOD_FAILOVER] = "Failover",
-	[H248_METHOD_FORCED] = "Forced",   [H248_METHOD_GRACEFUL] = "Graceful",
-	[H248_METHOD_RESTART] = "Restart", [H248_METHOD_DISCONNECTED] = "Disconnected",
-	[H248_METHOD_HANDOFF] = "HandOff", [H248_METHOD_EXTENSION] = "extension",
-};
-
 static int refuse_method(const struct command *command, struct fault *fault)
 {
 	return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "unsupported value %s of Method on %s",
-			 method_names[command->request->services->method], TERMINATION_TEXT(command->termination));
+			 h248_method_name(command->request->services->method), TERMINATION_TEXT(command->termination));
 }
 
 void service_change_order(struct controller *controller, struct termination *termination, enum service service)

@@ -54,7 +54,8 @@ static int read_signal(struct change *change, struct signal_sequence *sequence, 
 	signal->name = request->name.id;
 	signal->kind = row->kind;
 	signal->keep_active = request->keep_active;
-	if (read_timing(change, request, signal, fault) < 0)
+	if (change_check_stream(change, &request->name, request->stream, fault) < 0 ||
+	    read_timing(change, request, signal, fault) < 0)
 		return -EINVAL;
 	if (signal->type == SIGNAL_ON_OFF && sequence->is_list && STAILQ_NEXT(request, link))
 		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "%s is an OnOff signal, and not the last of its list",
@@ -77,7 +78,7 @@ static int read_list(struct change *change, struct signal_sequence *sequence, co
 		if (read_signal(change, sequence, request, fault) < 0)
 			return -EINVAL;
 	}
-	return count ? 0 : fault_set(fault, H248_ERROR_COMMAND_SYNTAX, "SignalList %u is empty", sequence->list_id);
+	return 0;
 }
 
 static int read_sequence(struct change *change, const struct h248_signal *request, struct fault *fault)

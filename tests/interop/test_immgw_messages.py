@@ -6,7 +6,8 @@ import pytest
 
 from lab import audio, megaco, paths
 from lab.capture import Pcap
-from lab.mgc import AMR, EVENTS, PCMA, Controller, media, sdp, services
+from lab.h248_peer import error_in
+from lab.mgc import AMR, BEARER_EVENTS, EVENTS, PCMA, Controller, framed, media, sdp, services
 
 
 class ConvertingController(Controller):
@@ -51,8 +52,15 @@ def provoke_every_kind_of_message(lab, mgc):
         f"Context = 1 {{ ContextAudit {{ Topology, Emergency, Priority }}, AuditCapability = * {{ {possible} }} }}",
         f"""Context = - {{ AuditValue = ROOT {{ {everything} }}, AuditCapability = ROOT {{ {possible} }},
             W-AuditValue = TDM_1/* {{ {everything} }} }}""")
-    for event in ("g/sc", "ct/cmp", "nt/netfail"):
+    bearer = mgc.add("$", framed(lines=["a=eecid:$"], versions="1, 2"), BEARER_EVENTS, "Signals { gb/EstBNC }")
+    mgc.request(bearer.action("AuditValue", everything), bearer.action("AuditCapability", possible))
+    for event in ("g/sc", "ct/cmp", "nt/netfail", "bt/TIND"):
         mgc.expect_event(event)
+    if mgc.encoding == "binary":
+        add = f"!/2 {mgc.mid} Transaction = 99 {{ Context = $ {{ Add = $ {{ {media(local=sdp([PCMA]))} }} }} }}"
+        sdp_a, unknown_tag = bytes.fromhex("0000b00c"), bytes.fromhex("00007777")
+        Controller.send_raw(mgc, mgc.convert(add.encode(), "binary").replace(sdp_a, unknown_tag))
+        assert error_in(mgc.next_reply())[0] == 445
     mgc.refusal("Context = $ { O-Add = TDM_1/1 }", "Context = 9 { Subtract = * }")
     mgc.gateway.ctl("block", "TDM_1/*")
     mgc.expect_service_change("TDM_1/*")

@@ -70,6 +70,9 @@ def test_values_are_returned_as_they_were_set(mgc):
     assert circuit.audit("Media { LocalControl { tdmc/gain } }")["LocalControl"].parameters == {"tdmc/gain": "-6"}
     assert circuit.audit("Events = 12 { g/sc }")["Events"].names == ["g/sc"]
     assert circuit.audit("Signals { cg/rt }")["Signals"].names == ["cg/rt"]
+    assert circuit.audit("Signals { SignalList = 3 { dg/pt } }")["Signals"].names == ["SignalList"]
+    assert circuit.audit("Signals { SignalList = 4 { dg/pt } }")["Signals"].names == []
+    assert mgc.root.audit("Packages { tdmc-1 }")["Packages"].names == ["tdmc-1"]
     assert circuit.modify("Signals { }", "Audit { Signals }")["Modify"].names == ["Signals"]
     assert mgc.request(circuit.action("Subtract", "Audit { Events }"))["Events"].value == "12"
 

@@ -75,6 +75,8 @@ REFUSALS = [
     (on_circuit(media(local="v=0\nm=audio - TDM -\na=isup_usi:9890\n")), 449, "9890"),
     (on_circuit("Media { TerminationState { ServiceStates = Test } }"), 449, "Test"),
     (on_circuit("Signals { SignalList = 1 { ct/rsp, cg/bt } }"), 449, "ct/rsp"),
+    (on_circuit("Signals { cg/rt { Stream = 2 } }"), 449, "Stream 2"),
+    (on_circuit("Events = 1 { dd/std { Stream = 2 } }"), 449, "Stream 2"),
     (on_circuit("Events = 1 { dd/ltd { dur = 0 } }"), 449, "dur"),
     (on_stream(local=sdp([PCMA], ("$", 9))), 449, "port"),
     (on_stream(local=sdp([PCMA], ("127.0.0.9", "$"))), 449, "address"),
