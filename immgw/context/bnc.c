@@ -137,12 +137,18 @@ static void report_change(struct fsm *fsm, enum bnc_change change)
 	events_report(termination_of(fsm), &(struct observation){ .kind = EVENT_BEARER_CHANGED, .change = change });
 }
 
+void bnc_report_modifiable(struct termination *termination)
+{
+	if (termination->bnc.fsm.state == ESTABLISHED)
+		events_report(termination, &(struct observation){ .kind = EVENT_BEARER_MODIFIABLE });
+}
+
 static void complete(struct fsm *fsm, const struct fsm_event *event)
 {
 	(void)event;
 	counter_increment(&bearers_established);
 	report_change(fsm, BNC_ESTABLISHED);
-	events_report(termination_of(fsm), &(struct observation){ .kind = EVENT_BEARER_MODIFIABLE });
+	bnc_report_modifiable(termination_of(fsm));
 }
 
 /* The peer's initialisation can overtake its Accepted, which takes the long way through two controllers. */

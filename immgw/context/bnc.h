@@ -68,5 +68,8 @@ void bnc_adjust_settings(const struct bnc *bnc, const struct termination_setting
 void bnc_apply(struct termination *termination, const struct termination_settings *old,
 	       const struct bnc_orders *orders);
 
+/* TS 29.232 §15.2.4.5: reports that the bearer can be modified, if it is established. */
+void bnc_report_modifiable(struct termination *termination);
+
 /* The engine's word on the initialisation of the user plane. */
 void bnc_take_initialisation(struct termination *termination, bool succeeded);

@@ -35,7 +35,7 @@ void events_adjust_settings(const struct termination *termination, struct engine
 		const struct event_request *request = &requests->items[i];
 
 		settings->detect_modem_tones |= request->kind == EVENT_MODEM_TONE;
-		settings->detect_inactivity |= request->kind == EVENT_INACTIVITY;
+		settings->detect_inactivity |= request->kind == EVENT_INACTIVITY || request->covers_inactivity;
 		if (request->kind != EVENT_LONG_TONE)
 			every_press |= request->tones;
 	}
@@ -170,6 +170,15 @@ void events_bearer_failed(struct termination *termination, enum bearer_failure f
 	termination_configure(termination);
 }
 
+static void take_inactivity(struct termination *termination)
+{
+	const struct event_request *failure = events_find(&termination->events, EVENT_BEARER_FAILED);
+
+	if (failure && failure->covers_inactivity)
+		events_bearer_failed(termination, BEARER_NO_ANSWER);
+	recognize(termination, &(struct observation){ .kind = EVENT_INACTIVITY });
+}
+
 void events_take(struct termination *termination, const struct engine_event *event)
 {
 	switch (event->type) {
@@ -197,7 +206,7 @@ void events_take(struct termination *termination, const struct engine_event *eve
 			  &(struct observation){ .kind = EVENT_MODEM_TONE, .modem_tone = event->modem_tone });
 		break;
 	case ENGINE_EVENT_INACTIVITY:
-		recognize(termination, &(struct observation){ .kind = EVENT_INACTIVITY });
+		take_inactivity(termination);
 		break;
 	case ENGINE_EVENT_FAILED:
 		events_bearer_failed(termination, BEARER_NO_RESOURCES);

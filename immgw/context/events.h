@@ -30,10 +30,11 @@ enum event_kind {
 struct event_request {
 	uint32_t name; /* the owner's number for it */
 	enum event_kind kind;
-	bool keep_active;     /* it does not stop the signals */
-	uint32_t tones;	      /* a set, for the three kinds that concern tones */
-	unsigned duration_ms; /* from which a tone is long; between heartbeats */
-	unsigned changes;     /* of a bearer: a mask of BIT(enum bnc_change) */
+	bool keep_active;	/* it does not stop the signals */
+	uint32_t tones;		/* a set, for the three kinds that concern tones */
+	unsigned duration_ms;	/* from which a tone is long; between heartbeats */
+	bool covers_inactivity; /* of a bearer's failure: packets that stop count as one */
+	unsigned changes;	/* of a bearer: a mask of BIT(enum bnc_change) */
 };
 
 struct event_requests {

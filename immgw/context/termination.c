@@ -164,14 +164,18 @@ int termination_prepare(struct termination *termination, struct termination_chan
 void termination_apply(struct termination *termination, struct termination_change *change)
 {
 	struct termination_settings old = termination->settings;
+	bool asked_if_modifiable = events_find(&termination->events, EVENT_BEARER_MODIFIABLE);
 
 	termination->settings = change->settings;
 	if (change->replaces_events)
 		termination->events = change->events;
 	if (change->replaces_signals)
 		signals_replace(termination, &change->signals);
-	if (termination->kind == TERMINATION_FRAMED)
+	if (termination->kind == TERMINATION_FRAMED) {
+		if (!asked_if_modifiable)
+			bnc_report_modifiable(termination);
 		bnc_apply(termination, &old, &change->orders);
+	}
 	explicit_bzero(&old, sizeof(old));
 	/* Transparent data has no protocol to negotiate, so it is active at once. */
 	if (change->activates_data)

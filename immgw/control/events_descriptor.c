@@ -16,6 +16,9 @@ static int read_event(struct change *change, const struct h248_event *event, str
 	request = &requests->items[requests->count++];
 	*request =
 		(struct event_request){ .name = event->name.id, .kind = row->kind, .keep_active = event->keep_active };
+	/* A profile without nt/netfail learns that RTP has stopped from g/cause. */
+	request->covers_inactivity = row->kind == EVENT_BEARER_FAILED && change->termination->kind == TERMINATION_RTP &&
+				     !h248_profile_has_package(change->controller->profile, H248_PACKAGE_NT);
 	return row->read ? row->read(event, request, fault) : 0;
 }
 

@@ -120,7 +120,8 @@ def test_a_bad_message_does_not_end_a_bearer_that_works(lab, mgc):
     for message in (b"\x20\x20nonsense", Ipbcp("Rejected", (lab.host("exchange"), 30000))):
         bearer.modify(tunnel(message))
     mgc.assert_no("g/cause")
-    assert mgc.gateway.ctl("contexts")[0]["bearer"] == "established"
+    bearer.modify("Events = 2 { threegmlc/mod_link_supp }")
+    bearer.expect_event("threegmlc/mod_link_supp")
 
 
 def test_what_a_bearer_cannot_have_is_refused(mgc):

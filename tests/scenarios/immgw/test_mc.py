@@ -6,7 +6,7 @@ import pytest
 from lab import audio
 from lab.bat import Nsap
 from lab.h248_peer import error_in
-from lab.mgc import CS_ALAW, CS_MUME, Controller, cs_codec, framed, media, method_and_reason, services
+from lab.mgc import CS_ALAW, CS_MUME, PCMA, Controller, cs_codec, framed, media, method_and_reason, services
 from lab.nb import NbEnd
 from lab.party import converse
 
@@ -90,16 +90,20 @@ def test_each_restriction_is_refused(msc):
     ] if not (error := error_in(msc.transact(action))) or error[0] != code or item not in error[1]]
     assert not wrong
     capabilities = msc.request(circuit.action("AuditCapability", "Audit { Events, Signals }"))
-    assert "hangterm/thb" in capabilities and not any(name in capabilities for name in ("dg/pt", "cg/rt", "tonedet/std"))
+    assert "hangterm/thb" in capabilities
+    assert not any(name in capabilities for name in ("dg/pt", "cg/rt", "tonedet/std"))
 
 
-def test_the_heartbeat_repeats_until_it_is_turned_off(msc):
+def test_the_heartbeat_repeats_and_rtp_that_stops_is_a_bearer_failure(lab, start):
+    msc = start({**MC, "rtp": {"inactivity_timeout": "300ms"}})
+    ims = msc.add_rtp("$", [PCMA], "Events = 1 { g/cause }", remote=(lab.host("ims"), 30000))
     bearer = msc.add("$", framed(), "Events = 5 { hangterm/thb { timerx = 1 } }")
 
     for _ in range(2):
         assert bearer.expect_event("hangterm/thb") == {}
     bearer.modify("Events = 6 { hangterm/thb }")
     assert bearer.audit("Events")["hangterm/thb"].parameters == {"timerx": "1800"}
+    assert ims.expect_event("g/cause") == {"generalcause": "ft"}
 
 
 def test_prepare_ip_transport_for_a_call_from_iu_to_a_circuit(lab, msc, span):

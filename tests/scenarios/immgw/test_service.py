@@ -144,11 +144,12 @@ def test_a_new_announcement_is_a_capability_change(lab, mgc, announcement):
 def test_virtual_gateways_cannot_see_one_another(lab, start):
     second = Controller(lab, 5, gateway_port=2947)
     first = start({
-        "controller second": {"transport": "udp", "local": lab.address("immgw", 2947), "remote": lab.address(5, 2944)},
+        "controller second": {"transport": "udp", "local": lab.address("immgw", 2947), "remote": lab.address(5, 2944),
+                              "profile": "mc"},
         "span 2": {"local": lab.address("immgw", 4002), "remote": lab.address("exchange", 5002),
                    "controller": "second"},
     })
-    second.accept_registration()
+    assert second.accept_registration()["Profile"].value == "threegbicsn/3"
     ims = first.add_rtp(first.add("TDM_1/1").context)
 
     assert first.refusal("Context = $ { Add = TDM_2/1 }")[0] == 430
