@@ -23,6 +23,7 @@ libcommon_a_SOURCES += \
 	common/base/fault.h \
 	common/base/fsm.c \
 	common/base/fsm.h \
+	common/base/hash.h \
 	common/base/http.c \
 	common/base/http.h \
 	common/base/idmap.c \
@@ -39,6 +40,8 @@ libcommon_a_SOURCES += \
 	common/base/nearest.h \
 	common/base/slice.c \
 	common/base/slice.h \
+	common/base/spool.c \
+	common/base/spool.h \
 	common/base/supervisor.c \
 	common/base/supervisor.h \
 	common/base/text_file.c \

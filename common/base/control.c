@@ -17,6 +17,7 @@
 #define WORDS_MAX 32
 #define CLIENTS_MAX 32
 #define CLIENT_TIMEOUT_MS 10000
+#define EVENT_BACKLOG_MAX (1U << 20)
 
 struct command_set {
 	const struct control_command *commands;
@@ -24,7 +25,8 @@ struct command_set {
 	STAILQ_ENTRY(command_set) entry;
 };
 
-struct client {
+/* A client. */
+struct control_stream {
 	struct control *control;
 	struct watch watch;
 	struct timer timeout;
@@ -32,7 +34,10 @@ struct client {
 	size_t received;
 	char *reply;
 	size_t reply_length, sent;
-	LIST_ENTRY(client) entry;
+	bool is_answered, is_cut_off;
+	void (*closed)(void *owner); /* set while it follows events */
+	void *owner;
+	LIST_ENTRY(control_stream) entry;
 };
 
 struct control {
@@ -40,7 +45,7 @@ struct control {
 	const char *path; /* once the socket file is ours */
 	struct watch listener;
 	STAILQ_HEAD(, command_set) sets;
-	LIST_HEAD(, client) clients;
+	LIST_HEAD(, control_stream) clients;
 	unsigned client_count;
 };
 
@@ -59,9 +64,10 @@ json_t *control_text(const char *text)
 	return string;
 }
 
-static json_t *run_command(struct control *control, const char *const *words, size_t count, struct fault *fault)
+static json_t *run_command(struct control *control, struct control_stream *client, const char *const *words,
+			   size_t count, struct fault *fault)
 {
-	struct control_request request = { .arguments = words + 1, .count = count - 1 };
+	struct control_request request = { .arguments = words + 1, .count = count - 1, .client = client };
 	struct nearest nearest = { .wrong = words[0] };
 	struct command_set *set;
 
@@ -73,16 +79,17 @@ static json_t *run_command(struct control *control, const char *const *words, si
 			request.owner = set->owner;
 			if (request.count >= command->least_arguments && request.count <= command->most_arguments)
 				return command->run(&request, fault);
-			fault_set(fault, 0, "usage: %s %s", command->name, command->usage ? command->usage : "");
+			fault_set(fault, CONTROL_BAD_USAGE, "usage: %s %s", command->name,
+				  command->usage ? command->usage : "");
 			return NULL;
 		}
 	}
-	fault_set(fault, 0, "unknown command '%.40s'; the nearest is '%s', and 'help' lists all", words[0],
-		  nearest.best);
+	fault_set(fault, CONTROL_BAD_USAGE, "unknown command '%.40s'; the nearest is '%s', and 'help' lists all",
+		  words[0], nearest.best);
 	return NULL;
 }
 
-static json_t *answer(struct client *client)
+static json_t *answer(struct control_stream *client)
 {
 	json_t *request = json_loadb(client->request, client->received, 0, NULL), *result = NULL;
 	size_t count = json_array_size(request), strings = 0;
@@ -93,16 +100,22 @@ static json_t *answer(struct client *client)
 	       (words[strings] = json_string_value(json_array_get(request, strings))))
 		strings++;
 	if (count && strings == count)
-		result = run_command(client->control, words, count, &fault);
+		result = run_command(client->control, client, words, count, &fault);
 	else
-		fault_set(&fault, 0, "a request is one line of under %d bytes: a JSON array of 1 to %d strings",
-			  REQUEST_MAX, WORDS_MAX);
+		fault_set(&fault, CONTROL_BAD_USAGE,
+			  "a request is one line of under %d bytes: a JSON array of 1 to %d strings", REQUEST_MAX,
+			  WORDS_MAX);
 	json_decref(request);
-	return result ? json_pack("{so}", "result", result) : json_pack("{so}", "error", control_text(fault.text));
+	if (result)
+		return json_pack("{so so*}", "result", result, "follows", client->closed ? json_true() : NULL);
+	return json_pack("{so so*}", "error", control_text(fault.text), "usage",
+			 fault.code == CONTROL_BAD_USAGE ? json_true() : NULL);
 }
 
-static void client_close(struct client *client)
+static void client_close(struct control_stream *client)
 {
+	if (client->closed)
+		client->closed(client->owner);
 	client->control->client_count--;
 	LIST_REMOVE(client, entry);
 	watch_close(&client->watch);
@@ -111,8 +124,25 @@ static void client_close(struct client *client)
 	free(client);
 }
 
-/* Returns whether the client is still to be served. */
-static bool client_read(struct client *client)
+/* Appends a line to what waits to be sent. */
+static bool queue_line(struct control_stream *client, const json_t *value)
+{
+	char *line = json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(10));
+	size_t length = line ? strlen(line) : 0;
+	char *grown = line ? realloc(client->reply, client->reply_length + length + 1) : NULL;
+
+	if (grown) {
+		client->reply = grown;
+		*stpcpy(grown + client->reply_length, line) = '\n';
+		client->reply_length += length + 1;
+		watch_set_events(&client->watch, WATCH_WRITE);
+	}
+	free(line);
+	return grown != NULL;
+}
+
+/* These return whether the client is still to be served. */
+static bool client_read(struct control_stream *client)
 {
 	ssize_t length = recv(client->watch.fd, client->request + client->received, REQUEST_MAX - client->received, 0);
 	json_t *reply;
@@ -123,17 +153,12 @@ static bool client_read(struct client *client)
 	if (length && client->received < REQUEST_MAX && !memchr(client->request, '\n', client->received))
 		return true;
 	reply = answer(client);
-	client->reply = json_dumps(reply, JSON_COMPACT | JSON_REAL_PRECISION(10));
+	client->is_answered = queue_line(client, reply);
 	json_decref(reply);
-	if (!client->reply)
-		return false;
-	client->reply_length = strlen(client->reply) + 1;
-	client->reply[client->reply_length - 1] = '\n';
-	watch_set_events(&client->watch, WATCH_WRITE);
-	return true;
+	return client->is_answered;
 }
 
-static bool client_write(struct client *client)
+static bool client_write(struct control_stream *client)
 {
 	ssize_t length =
 		send(client->watch.fd, client->reply + client->sent, client->reply_length - client->sent, MSG_NOSIGNAL);
@@ -141,28 +166,68 @@ static bool client_write(struct client *client)
 	if (length < 0)
 		return errno == EAGAIN;
 	client->sent += (size_t)length;
-	return client->sent < client->reply_length;
+	if (client->sent < client->reply_length)
+		return true;
+	client->sent = client->reply_length = 0;
+	watch_set_events(&client->watch, WATCH_READ);
+	return client->closed && !client->is_cut_off;
 }
 
+/* A client that follows events has nothing more to say, so whatever can be read means that it has left. */
 static void client_ready(struct watch *watch, unsigned events)
 {
-	struct client *client = container_of(watch, struct client, watch);
+	struct control_stream *client = container_of(watch, struct control_stream, watch);
 
 	(void)events;
-	if (!(client->reply ? client_write(client) : client_read(client)))
+	if (!(client->is_answered ? client->reply_length && client_write(client) : client_read(client)))
 		client_close(client);
+}
+
+struct control_stream *control_stream_open(const struct control_request *request, void (*closed)(void *owner),
+					   void *owner, struct fault *fault)
+{
+	struct control_stream *client = request->client;
+
+	if (!client) {
+		fault_set(fault, 0, "only a client of the control socket can follow events");
+		return NULL;
+	}
+	client->closed = closed;
+	client->owner = owner;
+	timer_stop(&client->timeout);
+	return client;
+}
+
+void control_stream_send(struct control_stream *stream, const json_t *event)
+{
+	json_t *error;
+
+	if (stream->is_cut_off || (stream->reply_length < EVENT_BACKLOG_MAX && queue_line(stream, event)))
+		return;
+	error = json_pack("{ss}", "error", "the events came faster than they were read");
+	queue_line(stream, error);
+	json_decref(error);
+	stream->is_cut_off = true;
+	timer_start(&stream->timeout, CLIENT_TIMEOUT_MS);
+}
+
+void control_stream_close(struct control_stream *stream)
+{
+	if (stream->reply_length)
+		client_write(stream);
+	client_close(stream);
 }
 
 static void client_timed_out(struct timer *timer)
 {
-	client_close(container_of(timer, struct client, timeout));
+	client_close(container_of(timer, struct control_stream, timeout));
 }
 
 static void accept_client(struct watch *watch, unsigned events)
 {
 	struct control *control = container_of(watch, struct control, listener);
 	int fd = accept4(watch->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-	struct client *client;
+	struct control_stream *client;
 
 	(void)events;
 	if (fd < 0)
@@ -226,12 +291,17 @@ static json_t *list_commands(const struct control_request *request, struct fault
 	json_t *list = json_array();
 	struct command_set *set;
 
-	(void)fault;
 	STAILQ_FOREACH(set, &control->sets, entry)
 		for (const struct control_command *command = set->commands; command->name; command++)
-			json_array_append_new(list, json_pack("{ss ss? ss}", "command", command->name, "arguments",
-							      command->usage, "purpose", command->help));
-	return list;
+			if (!request->count || !strcmp(command->name, request->arguments[0]))
+				json_array_append_new(list,
+						      json_pack("{ss ss? ss}", "command", command->name, "arguments",
+								command->usage, "purpose", command->help));
+	if (!request->count || json_array_size(list))
+		return list;
+	json_decref(list);
+	fault_set(fault, CONTROL_BAD_USAGE, "unknown command '%.40s'; 'help' lists all", request->arguments[0]);
+	return NULL;
 }
 
 static json_t *list_counters(const struct control_request *request, struct fault *fault)
@@ -246,7 +316,7 @@ static json_t *list_counters(const struct control_request *request, struct fault
 }
 
 static const struct control_command built_in[] = {
-	{ "help", .help = "List the commands", .run = list_commands },
+	{ "help", "[COMMAND]", "List the commands, or explain one", 0, 1, list_commands },
 	{ "counters", .help = "Show what has been counted since the start", .run = list_counters },
 	{ 0 },
 };
@@ -281,7 +351,7 @@ void control_destroy(struct control *control)
 {
 	if (!control)
 		return;
-	for (struct client *client = LIST_FIRST(&control->clients), *next; client; client = next) {
+	for (struct control_stream *client = LIST_FIRST(&control->clients), *next; client; client = next) {
 		next = LIST_NEXT(client, entry);
 		client_close(client);
 	}

@@ -2,7 +2,9 @@
  * The control socket, through which gwctl operates a program.
  *
  * A client connects to the Unix stream socket and sends one line: a JSON array of the command and its arguments.
- * It gets one line back, {"result": ...} or {"error": "..."}, and the connection closes.
+ * It gets one line back, {"result": ...} or {"error": "..."}, and the connection closes. An error that is the
+ * request's own fault also has "usage": true. A result with "follows": true is followed by a line for each event,
+ * until either side closes.
  */
 #pragma once
 
@@ -12,11 +14,16 @@
 #include <jansson.h>
 
 struct control;
+struct control_stream;
+
+/* The code of a fault for a command that could never work as it is written. gwctl then exits with 2. */
+#define CONTROL_BAD_USAGE (-1)
 
 struct control_request {
 	void *owner; /* as given to control_add_commands() */
 	const char *const *arguments;
 	size_t count;
+	struct control_stream *client; /* NULL if the request did not come through the socket */
 };
 
 struct control_command {
@@ -34,6 +41,15 @@ void control_destroy(struct control *control);
 
 /* `commands` ends with an empty row. It and `owner` must outlive the control socket's last request. */
 int control_add_commands(struct control *control, const struct control_command *commands, void *owner);
+
+/*
+ * Called by a command that is about to succeed: keeps its client for events. `closed` is called when the client has
+ * left or has fallen too far behind, and from control_stream_close(), but never from control_stream_send().
+ */
+struct control_stream *control_stream_open(const struct control_request *request, void (*closed)(void *owner),
+					   void *owner, struct fault *fault);
+void control_stream_send(struct control_stream *stream, const json_t *event);
+void control_stream_close(struct control_stream *stream);
 
 /* A JSON string of a peer's text, in which bytes that are not UTF-8 become '?'. JSON null for NULL. */
 json_t *control_text(const char *text);

@@ -12,6 +12,8 @@ libcommon_a_SOURCES += \
 	common/net/socket.h \
 	common/net/stream_socket.c \
 	common/net/stream_socket.h \
+	common/net/tap.c \
+	common/net/tap.h \
 	common/net/tcp.c \
 	common/net/udp.c
 

@@ -18,12 +18,14 @@ libmgcf_a_SOURCES += \
 	mgcf/sip/offer.c \
 	mgcf/sip/outgoing.c \
 	mgcf/sip/peer.c \
+	mgcf/sip/peer_table.c \
 	mgcf/sip/prack.c \
 	mgcf/sip/precondition.c \
 	mgcf/sip/preference.c \
 	mgcf/sip/probe.c \
 	mgcf/sip/procedures.h \
 	mgcf/sip/queue.c \
+	mgcf/sip/raw.h \
 	mgcf/sip/redirect.c \
 	mgcf/sip/release.c \
 	mgcf/sip/respond.c \
@@ -33,4 +35,7 @@ libmgcf_a_SOURCES += \
 	mgcf/sip/settings.c \
 	mgcf/sip/settings.h \
 	mgcf/sip/transport.c \
-	mgcf/sip/update.c
+	mgcf/sip/update.c \
+	mgcf/sip/wiretap.c
+
+include mgcf/record/Makefile.inc

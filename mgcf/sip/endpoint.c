@@ -8,7 +8,6 @@
 #include <sofia-sip/su_log.h>
 #include <stdlib.h>
 
-#define MESSAGE_MAX 32768
 #define STATISTICS_MS 500
 
 COUNTER(sip_malformed, "SIP messages that could not be parsed");
@@ -82,7 +81,7 @@ static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
 	/* A peer's transport is the operator's choice, so a long request does not move from UDP to TCP. */
 	endpoint->agent =
 		nta_agent_create(loop_root(endpoint->loop), (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
-				 NTATAG_MERGE_482(1), NTATAG_MAXSIZE(MESSAGE_MAX), NTATAG_UDP_MTU(MESSAGE_MAX),
+				 NTATAG_MERGE_482(1), NTATAG_MAXSIZE(SIP_MESSAGE_MAX), NTATAG_UDP_MTU(SIP_MESSAGE_MAX),
 				 NTATAG_SIP_T1(t1), NTATAG_SIP_T1X64(SIP_T1_PER_TRANSACTION * t1), TAG_END());
 	if (endpoint->agent)
 		endpoint->default_leg =
@@ -90,7 +89,10 @@ static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
 	if (!endpoint->default_leg)
 		return fault_set_errno(fault, ENOMEM, "cannot start SIP");
 	timer_start(&endpoint->statistics_timer, STATISTICS_MS);
-	return sip_transports_open(endpoint, fault);
+	if (sip_transports_open(endpoint, fault) < 0)
+		return -EIO;
+	endpoint->wiretap = sip_wiretap_create(endpoint, fault);
+	return endpoint->wiretap ? 0 : -EIO;
 }
 
 struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config *config, struct control *control,
@@ -105,8 +107,10 @@ struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config 
 	endpoint->loop = loop;
 	endpoint->settings = (const struct sip_settings *)config_first(config, &sip_section_type);
 	endpoint->options = *options;
+	TAILQ_INIT(&endpoint->peers);
 	timer_init(&endpoint->statistics_timer, loop, collect_statistics);
-	if (start_agent(endpoint, fault) == 0 && sip_peers_create(endpoint, config, fault) == 0) {
+	if (start_agent(endpoint, fault) == 0 && sip_endpoint_prepare_reload(endpoint, config, fault) == 0) {
+		sip_endpoint_commit_reload(endpoint);
 		if (control_add_commands(control, sip_peer_commands, endpoint) == 0)
 			return endpoint;
 		fault_set_errno(fault, ENOMEM, "cannot add the SIP commands");
@@ -123,6 +127,7 @@ void sip_endpoint_destroy(struct sip_endpoint *endpoint)
 		sip_session_destroy(LIST_FIRST(&endpoint->sessions));
 	sip_peers_destroy(endpoint);
 	timer_stop(&endpoint->statistics_timer);
+	sip_wiretap_destroy(endpoint->wiretap);
 	nta_leg_destroy(endpoint->default_leg);
 	nta_agent_destroy(endpoint->agent);
 	free(endpoint);
@@ -135,9 +140,10 @@ void sip_endpoint_report_refusals(struct sip_endpoint *endpoint, sip_refusal_han
 
 size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint)
 {
+	const struct sip_peer *peer;
 	size_t count = 0;
 
-	for (size_t i = 0; i < endpoint->peer_count; i++)
-		count += endpoint->peers[i].session_count;
+	TAILQ_FOREACH(peer, &endpoint->peers, link)
+		count += peer->session_count;
 	return count;
 }

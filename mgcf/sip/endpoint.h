@@ -39,7 +39,18 @@ void sip_endpoint_report_refusals(struct sip_endpoint *endpoint, sip_refusal_han
 /* For "sip_sessions" in `gwctl status`. A session counts until its BYE or CANCEL is answered or has timed out. */
 size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint);
 
-/* The peer of a [peer NAME] section, and the reverse. */
+/*
+ * A reload of the [peer] sections. Preparing may fail and changes nothing; one of the other two follows it. A session
+ * keeps the settings that it began with.
+ */
+int sip_endpoint_prepare_reload(struct sip_endpoint *endpoint, const struct config *fresh, struct fault *fault);
+void sip_endpoint_commit_reload(struct sip_endpoint *endpoint);
+void sip_endpoint_abandon_reload(struct sip_endpoint *endpoint);
+
+/*
+ * The peer of a [peer NAME] section, from this configuration or an earlier one, and the peer's latest section. A peer
+ * lasts as long as the endpoint: one that a reload has removed is merely unreachable.
+ */
 struct sip_peer *sip_endpoint_peer(struct sip_endpoint *endpoint, const struct config_section *section);
 const struct config_section *sip_peer_section(const struct sip_peer *peer);
 

@@ -1,5 +1,6 @@
 /* Finds things in the headers of a received message. */
 #include "mgcf/sip/message.h"
+#include "mgcf/sip/raw.h"
 
 #define Q850_CAUSE_MAX 127
 
@@ -64,4 +65,16 @@ unsigned sip_read_cause(const sip_t *message)
 		    slice_to_unsigned(slice_of_string(reason->re_cause), Q850_CAUSE_MAX, &cause) == 0)
 			return (unsigned)cause;
 	return 0;
+}
+
+struct slice sip_raw_header(struct slice message, const char *name, const char *compact)
+{
+	slice_split(&message, '\n');
+	for (struct slice line; (line = slice_trim(slice_split(&message, '\n'))).length;) {
+		struct slice found = slice_trim(slice_split(&line, ':'));
+
+		if (slice_is(found, name) || (compact && slice_is(found, compact)))
+			return slice_trim(line);
+	}
+	return slice_of(NULL, 0);
 }

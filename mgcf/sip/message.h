@@ -50,6 +50,7 @@ enum sip_status_code {
 	STATUS_GLOBAL_FAILURE = 600, /* and all above it */
 };
 
+#define SIP_MESSAGE_MAX 32768
 #define SIP_HEADERS_MAX 4096
 #define SIP_SDP_MAX 4096
 #define SIP_URI_MAX 512

@@ -17,16 +17,20 @@ struct sip_listener {
 /* Where a request goes, and from where. */
 struct sip_path {
 	struct sip_peer *peer;
+	const struct sip_peer_settings *settings; /* the peer's, when the path was made */
 	const struct sip_listener *listener;
 	struct address address;
 	enum sip_transport transport;
 };
 
+/* There is one for each name that the configuration has ever had, so a pointer to it outlasts any reload. */
 struct sip_peer {
 	struct sip_endpoint *endpoint;
-	const struct sip_peer_settings *settings;
-	struct sip_peer_settings stranger; /* for an unknown host to which the peer redirects a call */
-	struct sip_path path;		   /* of requests outside a dialog */
+	TAILQ_ENTRY(sip_peer) link;
+	bool is_configured;
+	const struct sip_peer_settings *settings; /* the latest, whose configuration it holds */
+	struct sip_path path;			  /* of requests outside a dialog */
+	struct sip_path prepared;		  /* during a reload */
 	char subject[80];
 	size_t session_count;
 
@@ -46,12 +50,18 @@ struct sip_endpoint {
 	nta_leg_t *default_leg; /* gets the requests that belong to no dialog */
 	struct sip_listener listeners[SIP_LISTENERS_MAX];
 	size_t listener_count;
-	struct sip_peer *peers;
-	size_t peer_count;
+	TAILQ_HEAD(, sip_peer) peers; /* those that are configured are in the order of the file */
+	const struct config *prepared;
 	LIST_HEAD(, sip_session) sessions;
+	struct sip_wiretap *wiretap;
 	struct timer statistics_timer;
 	usize_t malformed_count; /* as sofia-sip last reported it */
 };
+
+static inline uint16_t sip_default_port(enum sip_transport transport)
+{
+	return transport == SIP_OVER_TLS ? SIPS_DEFAULT_PORT : SIP_DEFAULT_PORT;
+}
 
 /* transport.c */
 
@@ -83,19 +93,20 @@ struct sip_request_plan {
 nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const struct sip_request_plan *plan,
 			      struct sip_draft *draft);
 
+/* peer_table.c */
+
+void sip_peers_destroy(struct sip_endpoint *endpoint);
+
 /* peer.c */
 
 extern const struct control_command sip_peer_commands[];
-
-int sip_peers_create(struct sip_endpoint *endpoint, const struct config *config, struct fault *fault);
-void sip_peers_destroy(struct sip_endpoint *endpoint);
 
 /* Finds the peer that sent the request now being delivered, and the path back to it. Fails with 403. */
 int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, struct sip_path *path,
 		      struct fault *fault);
 
-/* The settings for a call to this peer that goes to `address`. Trust does not pass to a host that has none. */
-const struct sip_peer_settings *sip_peer_settings_at(const struct sip_peer *peer, const struct address *address);
+/* The settings for a call that leaves its usual path for `address`. Trust does not pass to a host that has none. */
+const struct sip_peer_settings *sip_peer_settings_at(const struct sip_path *usual, const struct address *address);
 
 /* How we name ourselves, and the peer, in URIs. `host` is the room for a host that is no configured domain. */
 struct sip_uri_style sip_own_style(const struct sip_path *path, struct address_text *host);
@@ -106,3 +117,8 @@ struct sip_uri_style sip_peer_style(const struct sip_peer *peer, struct address_
 void sip_probe_start(struct sip_peer *peer);
 void sip_probe_stop(struct sip_peer *peer);
 void sip_options_answer(struct sip_peer *peer, nta_incoming_t *request, bool ready);
+
+/* wiretap.c */
+
+struct sip_wiretap *sip_wiretap_create(struct sip_endpoint *endpoint, struct fault *fault);
+void sip_wiretap_destroy(struct sip_wiretap *wiretap);

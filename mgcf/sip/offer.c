@@ -1,4 +1,5 @@
 /* Offers and answers in a dialog (RFC 3264): which m= line we carry, the state of the exchange, and SDP versions. */
+#include "common/base/hash.h"
 #include "common/media/codec.h"
 #include "mgcf/sip/procedures.h"
 
@@ -34,16 +35,6 @@ int sip_offer_begin(struct sip_session *session, struct sip_negotiation *negotia
 	return result;
 }
 
-/* FNV-1a. The text itself is not kept, for its size and for the keys in it. */
-static uint64_t digest_of(struct slice text)
-{
-	uint64_t digest = 0xcbf29ce484222325ULL;
-
-	for (size_t i = 0; i < text.length; i++)
-		digest = (digest ^ text.data[i]) * 0x100000001b3ULL;
-	return digest;
-}
-
 static struct slice render(const struct media_sdp *sdp, struct sip_draft *draft)
 {
 	struct writer writer = writer_of(draft->sdp_text, sizeof(draft->sdp_text));
@@ -66,11 +57,11 @@ static void write_proposed(const struct sip_session *session, struct sip_negotia
 		memcpy(sdp.streams[i].refusal, terms->refusals[i], sizeof(terms->refusals[i]));
 	sdp.streams[terms->stream_index] = (struct media_stream){ true, terms->media.local, .qos = terms->qos };
 	*text = render(&sdp, draft);
-	if (digest_of(*text) == negotiation->digest)
+	if (slice_hash(*text) == negotiation->digest)
 		return;
 	sdp.version = ++negotiation->version;
 	*text = render(&sdp, draft);
-	negotiation->digest = digest_of(*text);
+	negotiation->digest = slice_hash(*text);
 }
 
 /* A stream that the peer will not receive is on hold (§8.4). */

@@ -79,9 +79,10 @@ static int prepare(struct sip_session *session, const struct sip_setup *setup)
 	if (!attempt || write_addresses(attempt, setup, &own) < 0)
 		return -ENOMEM;
 	attempt->session = session;
+	attempt->usual = session->path;
 	timer_init(&attempt->handshake_timer, session->turn.loop, watch_handshake);
 	attempt->headers = write_headers(session, setup, session->settings, &own);
-	attempt->headers_for_stranger = write_headers(session, setup, &setup->peer->stranger, &own);
+	attempt->headers_for_stranger = write_headers(session, setup, session->settings->for_stranger, &own);
 	isup = su_alloc(attempt->home, (isize_t)setup->isup.length + 1);
 	if (!attempt->headers || !attempt->headers_for_stranger || !isup)
 		return -ENOMEM;

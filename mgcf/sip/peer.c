@@ -5,69 +5,9 @@
 #include <sofia-sip/msg_addr.h>
 #include <sofia-sip/nta_tport.h>
 #include <sofia-sip/tport.h>
-#include <stdlib.h>
 
 /* How well a peer fits a request's source. The best wins, and the first in the file among equals. */
 enum fit { FIT_NONE, FIT_HOST_OF_CONNECTION, FIT_ANY_PORT, FIT_PROXY, FIT_EXACT };
-
-static uint16_t default_port(enum sip_transport transport)
-{
-	return transport == SIP_OVER_TLS ? SIPS_DEFAULT_PORT : SIP_DEFAULT_PORT;
-}
-
-static int set_up(struct sip_peer *peer, struct fault *fault)
-{
-	const struct sip_peer_settings *settings = peer->settings;
-	struct sip_path *path = &peer->path;
-
-	snprintf(peer->subject, sizeof(peer->subject), "peer %s", settings->section.name);
-	peer->stranger = *settings;
-	peer->stranger.trusted = peer->stranger.sip_i = false;
-	*path = (struct sip_path){ .peer = peer, .transport = settings->transport };
-	path->address = address_is_set(&settings->outbound_proxy) ? settings->outbound_proxy : settings->address;
-	if (!address_port(&path->address))
-		address_set_port(&path->address, default_port(path->transport));
-	path->listener = sip_listener_towards(peer->endpoint, &path->address, path->transport);
-	if (!path->listener)
-		return fault_set(fault, 0, "this host has no address from which to reach %s", peer->subject);
-	sip_probe_start(peer);
-	return 0;
-}
-
-int sip_peers_create(struct sip_endpoint *endpoint, const struct config *config, struct fault *fault)
-{
-	const struct sip_peer_settings *settings;
-	size_t count = 0;
-
-	CONFIG_FOREACH(settings, config, &sip_peer_section_type)
-		count++;
-	endpoint->peers = calloc(MAX(count, 1), sizeof(*endpoint->peers));
-	if (!endpoint->peers)
-		return fault_set_errno(fault, ENOMEM, "cannot set up the SIP peers");
-	CONFIG_FOREACH(settings, config, &sip_peer_section_type) {
-		struct sip_peer *peer = &endpoint->peers[endpoint->peer_count++];
-
-		*peer = (struct sip_peer){ .endpoint = endpoint, .settings = settings, .round_trip_ms = -1 };
-		if (set_up(peer, fault) < 0)
-			return -EINVAL;
-	}
-	return 0;
-}
-
-void sip_peers_destroy(struct sip_endpoint *endpoint)
-{
-	for (size_t i = 0; i < endpoint->peer_count; i++)
-		sip_probe_stop(&endpoint->peers[i]);
-	free(endpoint->peers);
-}
-
-struct sip_peer *sip_endpoint_peer(struct sip_endpoint *endpoint, const struct config_section *section)
-{
-	for (size_t i = 0; i < endpoint->peer_count; i++)
-		if (&endpoint->peers[i].settings->section == section)
-			return &endpoint->peers[i];
-	return NULL;
-}
 
 const struct config_section *sip_peer_section(const struct sip_peer *peer)
 {
@@ -126,7 +66,7 @@ static void read_source(struct sip_path *source, const struct sip_endpoint *endp
 	if (tport_is_reliable(transport)) {
 		source->transport = tport_has_tls(transport) ? SIP_OVER_TLS : SIP_OVER_TCP;
 		if (!via_port || slice_to_unsigned(slice_of_string(via_port), UINT16_MAX, &port) < 0 || !port)
-			port = default_port(source->transport);
+			port = sip_default_port(source->transport);
 		address_set_port(&source->address, (uint16_t)port);
 	}
 	for (size_t i = 0; listener_name && i < endpoint->listener_count; i++)
@@ -141,14 +81,16 @@ int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, st
 	tport_t *transport = nta_incoming_transport(endpoint->agent, request, message);
 	const su_strlst_t *names = tport_delivered_from_subjects(transport, message);
 	enum fit best = FIT_NONE;
+	struct sip_peer *peer;
 
 	read_source(path, endpoint, transport, message);
-	for (size_t i = 0; i < endpoint->peer_count && best != FIT_EXACT; i++) {
-		enum fit fit = fit_of(endpoint->peers[i].settings, path, names);
+	TAILQ_FOREACH(peer, &endpoint->peers, link) {
+		enum fit fit = peer->is_configured ? fit_of(peer->settings, path, names) : FIT_NONE;
 
 		if (fit > best) {
 			best = fit;
-			path->peer = &endpoint->peers[i];
+			path->peer = peer;
+			path->settings = peer->settings;
 		}
 	}
 	tport_unref(transport);
@@ -156,21 +98,20 @@ int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, st
 	if (best == FIT_NONE || !path->listener)
 		return fault_set(fault, STATUS_FORBIDDEN, "%s over %s is no configured peer",
 				 address_text(&path->address).text, sip_transport_names[path->transport]);
-	if (best == FIT_HOST_OF_CONNECTION || address_is_set(&path->peer->settings->outbound_proxy))
+	if (best == FIT_HOST_OF_CONNECTION || address_is_set(&path->settings->outbound_proxy))
 		*path = path->peer->path;
 	return 0;
 }
 
-const struct sip_peer_settings *sip_peer_settings_at(const struct sip_peer *peer, const struct address *address)
+const struct sip_peer_settings *sip_peer_settings_at(const struct sip_path *usual, const struct address *address)
 {
-	bool is_known = address_same_host(&peer->path.address, address);
+	bool is_known = address_same_host(&usual->address, address);
+	const struct sip_peer *other;
 
-	for (size_t i = 0; i < peer->endpoint->peer_count && !is_known; i++) {
-		const struct sip_peer_settings *other = peer->endpoint->peers[i].settings;
-
-		is_known = other->trusted && address_same_host(&other->address, address);
-	}
-	return is_known ? peer->settings : &peer->stranger;
+	TAILQ_FOREACH(other, &usual->peer->endpoint->peers, link)
+		is_known |= other->is_configured && other->settings->trusted &&
+			    address_same_host(&other->settings->address, address);
+	return is_known ? usual->settings : usual->settings->for_stranger;
 }
 
 static struct sip_uri_style style_at(const struct sip_peer_settings *peer, const char *host)
@@ -189,7 +130,7 @@ struct sip_uri_style sip_own_style(const struct sip_path *path, struct address_t
 
 	address_set_port(&address, 0);
 	*host = sip_host_text(&address);
-	return style_at(path->peer->settings, domain ? domain : host->text);
+	return style_at(path->settings, domain ? domain : host->text);
 }
 
 struct sip_uri_style sip_peer_style(const struct sip_peer *peer, struct address_text *host)
@@ -198,14 +139,22 @@ struct sip_uri_style sip_peer_style(const struct sip_peer *peer, struct address_
 	return style_at(peer->settings, peer->settings->domain ? peer->settings->domain : host->text);
 }
 
+static const char *state_of(const struct sip_peer *peer)
+{
+	if (!peer->is_configured)
+		return "removed";
+	if (!peer->settings->probe_ms)
+		return "unprobed";
+	return sip_peer_is_reachable(peer) ? "up" : "down";
+}
+
 static json_t *describe(const struct sip_peer *peer)
 {
 	const struct sip_peer_settings *settings = peer->settings;
-	const char *state = sip_peer_is_reachable(peer) ? "up" : "down";
 
 	return json_pack("{s:o, s:s, s:s, s:s, s:o, s:I}", "name", control_text(settings->section.name), "address",
 			 sip_host_text(&settings->address).text, "transport", sip_transport_names[settings->transport],
-			 "state", settings->probe_ms ? state : "unprobed", "round_trip_ms",
+			 "state", state_of(peer), "round_trip_ms",
 			 peer->round_trip_ms < 0 ? json_null() : json_integer(peer->round_trip_ms), "sessions",
 			 (json_int_t)peer->session_count);
 }
@@ -214,11 +163,13 @@ static json_t *list_peers(const struct control_request *request, struct fault *f
 {
 	const struct sip_endpoint *endpoint = request->owner;
 	json_t *rows = json_array();
+	const struct sip_peer *peer;
 
 	if (!rows)
 		fault_set_errno(fault, ENOMEM, "cannot list the peers");
-	for (size_t i = 0; rows && i < endpoint->peer_count; i++)
-		json_array_append_new(rows, describe(&endpoint->peers[i]));
+	TAILQ_FOREACH(peer, &endpoint->peers, link)
+		if (peer->is_configured || peer->session_count)
+			json_array_append_new(rows, describe(peer));
 	return rows;
 }
 

@@ -11,7 +11,7 @@ ALARM(peer_down, ALARM_MAJOR, "the SIP peer fails its OPTIONS probe");
 
 bool sip_peer_is_reachable(const struct sip_peer *peer)
 {
-	return peer->probe_failures < FAILURES_FOR_DOWN;
+	return peer->is_configured && peer->probe_failures < FAILURES_FOR_DOWN;
 }
 
 static void conclude(struct sip_peer *peer, bool answered)
@@ -75,6 +75,9 @@ void sip_probe_stop(struct sip_peer *peer)
 	alarm_set(&peer_down, peer->subject, false);
 	timer_stop(&peer->probe_timer);
 	nta_outgoing_destroy(peer->probe);
+	peer->probe = NULL;
+	peer->probe_failures = 0;
+	peer->round_trip_ms = -1;
 }
 
 void sip_options_answer(struct sip_peer *peer, nta_incoming_t *request, bool ready)

@@ -194,6 +194,7 @@ struct sip_attempt {
 	su_home_t home[1];
 	nta_outgoing_t *invite;
 	struct sip_session *session;
+	struct sip_path usual; /* before any redirect */
 	struct timer handshake_timer;
 	const char *from, *to, *headers, *headers_for_stranger;
 	struct slice isup;

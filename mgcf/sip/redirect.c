@@ -67,8 +67,8 @@ bool sip_attempt_retry(struct sip_session *session, const sip_t *failure)
 			;
 	if (status >= STATUS_GLOBAL_FAILURE || attempt->target + 1 == attempt->target_count)
 		return false;
-	session->path = sip_path_towards(&session->path.peer->path, attempt->targets[++attempt->target]);
-	session->settings = sip_peer_settings_at(session->path.peer, &session->path.address);
+	session->path = sip_path_towards(&attempt->usual, attempt->targets[++attempt->target]);
+	session->settings = sip_peer_settings_at(&attempt->usual, &session->path.address);
 	log_info(session->subject, "after %d, the call is tried at %s", status,
 		 address_text(&session->path.address).text);
 	return true;

@@ -66,7 +66,8 @@ struct sip_session *sip_session_create(const struct sip_path *path, const char *
 	if (!session)
 		return NULL;
 	session->path = *path;
-	session->settings = path->peer->settings;
+	session->settings = path->settings;
+	config_hold(path->settings->section.config);
 	session->policy = session->settings->media;
 	session->sdp_id = (uint32_t)su_random();
 	snprintf(session->subject, sizeof(session->subject), "sip %s", call_id);
@@ -107,6 +108,7 @@ void sip_session_destroy(struct sip_session *session)
 	free((void *)session->end.isup.data);
 	free(session->call_id);
 	free(session->charging_id);
+	config_release(session->path.settings->section.config);
 	free(session);
 }
 

@@ -216,7 +216,8 @@ static void check_transport(struct sip_peer_settings *peer)
 
 	for (size_t i = 0; i < listen->count; i++)
 		is_served |= listen->items[i].any.sa_family == hop->any.sa_family;
-	if (!is_served)
+	/* A missing `listen` has been reported as such. */
+	if (!is_served && sip->listen.count)
 		config_report(section, "address", "[sip] has no %s address in %s to reach %s from",
 			      hop->any.sa_family == AF_INET6 ? "IPv6" : "IPv4", is_tls ? "tls_listen" : "listen",
 			      address_host_text(hop).text);
@@ -226,17 +227,33 @@ static void check_transport(struct sip_peer_settings *peer)
 		config_report(section, "transport", "TLS needs tls_name or domain, to check the peer's certificate");
 }
 
+static void derive_for_stranger(struct sip_peer_settings *peer)
+{
+	struct sip_peer_settings *copy = arena_new(config_arena(peer->section.config), struct sip_peer_settings);
+
+	if (!copy) {
+		config_report(&peer->section, NULL, "out of memory");
+		return;
+	}
+	peer->for_stranger = copy;
+	*copy = *peer;
+	copy->trusted = copy->sip_i = false;
+}
+
 static void check_peer(struct config_section *section)
 {
 	struct sip_peer_settings *peer = (struct sip_peer_settings *)section, *other;
 
 	peer->media.events = peer->dtmf == SIP_DTMF_EVENTS;
 	check_transport(peer);
+	derive_for_stranger(peer);
 	if (peer->session_timer_ms && peer->session_timer_ms < peer->min_session_timer_ms)
 		config_report(section, "session_timer", "session_timer is below min_session_timer");
+	if (peer->sip_i && !peer->trusted)
+		config_report(section, "sip_i", "sip_i needs a trusted peer, since ISUP carries withheld numbers");
 	if (peer->media.ptime % MEDIA_PTIME_MIN)
 		config_report(section, "ptime", "ptime is not a multiple of %d ms", MEDIA_PTIME_MIN);
-	for (other = (void *)config_first(section->config, section->type); other != peer;
+	for (other = (void *)config_first(section->config, section->type); other && other != peer;
 	     other = (void *)other->section.next)
 		if (address_equal(&other->address, &peer->address) &&
 		    (other->transport == SIP_OVER_TLS) == (peer->transport == SIP_OVER_TLS))
@@ -249,5 +266,6 @@ const struct config_section_type sip_peer_section_type = {
 	.size = sizeof(struct sip_peer_settings),
 	.keys = peer_keys,
 	.named = true,
+	.reloadable = true,
 	.check = check_peer,
 };

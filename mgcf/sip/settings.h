@@ -43,4 +43,7 @@ struct sip_peer_settings {
 	enum sip_dtmf dtmf;
 	enum sip_preconditions preconditions;
 	unsigned session_timer_ms, min_session_timer_ms;
+
+	/* The same without trust, for an unknown host to which the peer redirects a call. */
+	struct sip_peer_settings *for_stranger;
 };

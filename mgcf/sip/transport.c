@@ -104,8 +104,8 @@ static struct address source_towards(const struct address *remote)
 const struct sip_listener *sip_listener_towards(const struct sip_endpoint *endpoint, const struct address *remote,
 						enum sip_transport transport)
 {
-	struct address source = source_towards(remote);
-	const struct sip_listener *best = NULL;
+	const struct sip_listener *first = NULL;
+	struct address source = { 0 };
 
 	for (size_t i = 0; i < endpoint->listener_count; i++) {
 		const struct sip_listener *listener = &endpoint->listeners[i];
@@ -113,12 +113,14 @@ const struct sip_listener *sip_listener_towards(const struct sip_endpoint *endpo
 		if (listener->is_tls != (transport == SIP_OVER_TLS) ||
 		    listener->address.any.sa_family != remote->any.sa_family)
 			continue;
-		if (address_same_host(&listener->address, &source))
+		if (first && !address_is_set(&source))
+			source = source_towards(remote);
+		if (!first)
+			first = listener;
+		else if (address_same_host(&listener->address, &source))
 			return listener;
-		if (!best)
-			best = listener;
 	}
-	return best;
+	return first;
 }
 
 struct sip_path sip_path_towards(const struct sip_path *usual, const url_t *uri)
@@ -128,7 +130,7 @@ struct sip_path sip_path_towards(const struct sip_path *usual, const url_t *uri)
 	struct slice transport;
 
 	/* A TLS peer's certificate vouches for the peer alone, and no URI may talk us out of TLS. */
-	if (usual->transport == SIP_OVER_TLS || address_is_set(&usual->peer->settings->outbound_proxy))
+	if (usual->transport == SIP_OVER_TLS || address_is_set(&usual->settings->outbound_proxy))
 		return *usual;
 	if (uri->url_type != url_sip || !uri->url_host ||
 	    address_parse_host(&path.address, slice_of_string(uri->url_host)) < 0 ||
@@ -168,14 +170,14 @@ static void write_next_hop(char uri[SIP_URI_MAX], const struct sip_path *path)
 
 	address_set_port(&host, 0);
 	snprintf(uri, SIP_URI_MAX, "sip:%s:%u;maddr=%s;transport=%s",
-		 path->transport == SIP_OVER_TLS ? path->peer->settings->tls_name : sip_host_text(&host).text,
+		 path->transport == SIP_OVER_TLS ? path->settings->tls_name : sip_host_text(&host).text,
 		 address_port(&path->address), sip_host_text(&host).text, sip_transport_names[path->transport]);
 }
 
 nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const struct sip_request_plan *plan,
 			      struct sip_draft *draft)
 {
-	const struct address *proxy = &path->peer->settings->outbound_proxy;
+	const struct address *proxy = &path->settings->outbound_proxy;
 	char next_hop[SIP_URI_MAX];
 	const tagi_t *tags;
 

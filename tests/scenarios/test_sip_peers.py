@@ -171,6 +171,7 @@ def test_options_tells_whether_calls_can_be_served(lab):
     ({"peer ims": {"codecs": "AMR, opus"}}, "expected a comma list of AMR"),
     ({"peer ims": {"address": "[::1]:5070"}}, "[sip] has no IPv6 address in listen"),
     ({"peer ims": {"transport": "tls"}}, "TLS needs tls_name or domain"),
+    ({"peer ims": {"sip_i": "yes", "trusted": "no"}}, "sip_i needs a trusted peer"),
     ({"peer ims": {"session_timer": "60s"}}, "session_timer is below min_session_timer"),
     ({"peer ims": {"address": "127.0.0.1"}, "peer twin": {"address": "127.0.0.1"}}, "peer ims has the same address"),
     ({"sip": {"tls_listen": "127.0.0.1:5061", "tls_folder": "absent"}}, "absent/agent.pem: No such file"),
