@@ -6,13 +6,19 @@ import pytest
 
 from lab.lab import Lab
 from lab.paths import SHARED_SAMPLES
+from lab.profiles import variant_for
 
 
 @pytest.fixture
-def lab(request):
+def h248(request):
+    return variant_for(request.node.name)
+
+
+@pytest.fixture
+def lab(request, h248):
     """A Lab. A test that passes must leave no call, context, port or busy circuit; one that fails keeps its folder."""
     # Not pytest's own folder, whose path is too long for a Unix socket.
-    lab = request.node.lab = Lab(tempfile.mkdtemp(prefix="imsgw-"))
+    lab = request.node.lab = Lab(tempfile.mkdtemp(prefix="imsgw-"), h248)
     yield lab
     try:
         if request.node.passed:
@@ -35,6 +41,8 @@ def pytest_runtest_makereport(item):
     report = (yield).get_result()
     item.passed = report.when == "call" and not report.failed
     if report.failed and hasattr(item, "lab"):
+        if item.lab.uses_h248_variant:
+            report.sections.append(("H.248 profile and encoding", item.lab.h248))
         for process in item.lab.processes:
             report.sections.append((str(process.log_path), "\n".join(process.log.splitlines()[-30:])))
 

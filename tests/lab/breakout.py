@@ -13,6 +13,7 @@ class Breakout:
 
     def __init__(self, lab, mgcf=None, immgw=None, protocol="isup", **peer_options):
         self.lab = lab
+        lab.uses_h248_variant = True
         self.exchange = Exchange(lab, protocol=protocol)
         self.ims = SipPeer(lab, **peer_options)
         self.mgcf = lab.start("mgcf", mgcf)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import paths
 from .process import Daemon, Process
+from .profiles import with_variant
 
 # The last octet of each party's address.
 HOSTS = {"mgcf": 1, "immgw": 2, "exchange": 3, "ims": 4}
@@ -54,7 +55,9 @@ class Lab:
         ims       SIP 5070
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, h248="mn-text"):
+        self.h248 = h248  # see profiles.py
+        self.uses_h248_variant = False  # only where both ends are ours
         self.folder = Path(folder)
         self.network, claim = claim_network()
         self.processes = []
@@ -110,7 +113,8 @@ class Lab:
         name = name or program
         config = merge({program: {"control_socket": f"{name}.sock", "log_level": "info"}}, self.default_config(program))
         path = self.folder / f"{name}.conf"
-        path.write_text(render(merge(config, changes)))
+        config = merge(config, changes)
+        path.write_text(render(with_variant(config, self.h248) if self.uses_h248_variant else config))
         return path
 
     def start(self, program, changes=None):

@@ -31,6 +31,10 @@ class LossyRelay:
         self._thread.join()
         self._socket.close()
 
+    def send(self, destination, datagram):
+        """As if from the other end."""
+        self._socket.sendto(datagram, destination)
+
     def _relay(self):
         while not self._closing:
             overtaken, self._held = self._held, []

@@ -8,6 +8,7 @@ from lab.breakout import CALLED, Breakout
 from lab.capture import Capture
 from lab.exchange import Exchange
 from lab.party import assert_heard, assert_unheard, converse
+from lab.profiles import VARIANTS
 from lab.sdp import AMR, EVENTS, PCMA, PCMU
 from lab.sip import SipPeer
 from lab.span import Span
@@ -20,7 +21,7 @@ def gateway(lab):
     return Breakout(lab)
 
 
-@pytest.mark.parametrize("codec", [AMR, AMR + " octet-align=1; mode-set=0,2,4", PCMA, PCMU])
+@pytest.mark.parametrize("codec, h248", zip([AMR, AMR + " octet-align=1; mode-set=0,2,4", PCMA, PCMU], VARIANTS))
 def test_ims_to_cs_with_speech_and_digits(lab, gateway, codec):
     span = Span(lab)
     phone, offer = gateway.phone([codec, EVENTS])
@@ -39,6 +40,7 @@ def test_ims_to_cs_with_speech_and_digits(lab, gateway, codec):
     assert gateway.hang_up(call, iam.cic).cause.value == 16
 
 
+@pytest.mark.parametrize("h248", VARIANTS)
 def test_cs_to_ims_with_ringing_tone_and_speech(lab, gateway):
     span = Span(lab)
     call = gateway.call_in(7)
@@ -80,6 +82,7 @@ def test_the_callee_releases_a_call_from_cs(gateway):
     assert gateway.hang_up(gateway.connect_in()).cause.value == 16
 
 
+@pytest.mark.parametrize("h248", VARIANTS)
 def test_busy_in_both_directions(gateway):
     call, iam = gateway.call_out()
     gateway.exchange.release(iam.cic, cause=17)
@@ -88,6 +91,7 @@ def test_busy_in_both_directions(gateway):
     assert gateway.refuse(gateway.call_in()).cause.value == 17
 
 
+@pytest.mark.parametrize("h248", VARIANTS)
 def test_the_caller_gives_up_in_both_directions(gateway):
     call, iam = gateway.call_out()
     gateway.exchange.send("ACM", iam.cic)
@@ -113,6 +117,7 @@ def test_a_reset_ends_the_calls_on_its_circuits_and_no_other(gateway):
     gateway.hang_up(third)
 
 
+@pytest.mark.parametrize("h248", ["mn-text"])
 def test_calls_use_the_mn_procedures(lab, gateway):
     capture = Capture.of_lab(lab)
     gateway.hang_up(gateway.connect_out()[0])

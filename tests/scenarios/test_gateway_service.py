@@ -8,6 +8,7 @@ from lab.process import wait_until
 from lab.span import Span
 
 TEMPORARY_FAILURE = 41
+SECOND = 21  # the host of a second gateway
 QUICK_RETRY = {"controller main": {"retry_interval": "100ms"}}
 
 
@@ -127,3 +128,35 @@ def test_a_link_that_goes_down_needs_no_heartbeat_to_be_noticed(lab):
     wait_until(lambda: breakout.mgcf.counter("gateway_outages") == 1, "the outage to be counted")
     lab.start("immgw", {"controller main": keys})
     assert_calls_work(breakout)
+
+
+@pytest.mark.parametrize("h248", ["mn-text"])
+def test_one_mgcf_holds_a_gateway_of_each_profile(lab):
+    second = {"local": lab.address(SECOND, 2946), "profile": "mc", "encoding": "binary"}
+    mc = lab.start("immgw", {"controller main": second, "rtp": {"address": lab.host(SECOND)},
+                             "span 1": {"local": lab.address(SECOND, 4001)}})
+    breakout = Breakout(lab, mgcf={
+        "gateway mgw2": {"address": second["local"], "profile": "MC"},
+        "trunk more": {"links": "stp1", "local_point_code": 1, "remote_point_code": 2, "gateway": "mgw2",
+                       "circuits": "33-63 @ TDM_1/1"},
+        "route more": {"from": "more", "to": "ims"}})
+    breakout.mgcf.wait_for_status(gateways_in_service=2)
+    assert [row["profile"] for row in breakout.mgcf.ctl("gateways")] == ["threegimscsiw/1", "threegbicsn/3"]
+    breakout.exchange.expect("GRS", 33)
+    breakout.exchange.synchronise()
+
+    calls = [breakout.connect_in(cic) for cic in (5, 37)]
+    assert [gateway.status()["contexts"] for gateway in (breakout.immgw, mc)] == [1, 1]
+    for call in calls:
+        breakout.hang_up(call)
+
+
+@pytest.mark.parametrize("h248", ["mc-text"])
+def test_the_termination_heartbeat_removes_what_no_call_owns(lab):
+    relay, mgcf, immgw = through_relay(lab)
+    breakout = Breakout(lab, merge(mgcf, {"gateway mgw1": {"termination_heartbeat": "1s"}}), immgw)
+    kept = breakout.connect_out()[0]
+    relay.send((lab.host("immgw"), 2946), b"!/2 <earlier> T=1{C=${A=TDM_1/20{E=1{hangterm/thb{timerx=1}}}}}")
+    wait_until(lambda: breakout.mgcf.counter("gateway_hanging_terminations"), "the heartbeat")
+    breakout.immgw.wait_for_status(contexts=1)
+    breakout.hang_up(kept)

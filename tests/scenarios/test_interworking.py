@@ -204,6 +204,7 @@ def test_an_answer_tone_moves_the_call_to_g711_and_a_fax_then_to_t38(lab):
     gateway.hang_up(call)
 
 
+@pytest.mark.parametrize("h248", ["mn-text"])
 def test_a_route_with_echo_cancelling_says_so_and_switches_it_on(lab):
     gateway = Breakout(lab, {"route out": {"echo_cancelling": "yes"}, "route in": {"echo_cancelling": "yes"}})
     call, iam = gateway.call_out()
@@ -218,6 +219,7 @@ def test_a_route_with_echo_cancelling_says_so_and_switches_it_on(lab):
     gateway.hang_up(call)
 
 
+@pytest.mark.parametrize("h248", ["mn-binary"])
 def test_a_call_whose_rtp_stops_is_released(lab):
     gateway = Breakout(lab, immgw={"rtp": {"inactivity_timeout": "1s"}})
     call, cic, _ = gateway.connect_out()
