@@ -30,11 +30,10 @@ struct termination_settings {
 	struct media_description local, remote;
 	unsigned jitter_max_ms;
 
-	/* Timeslots */
+	/* Timeslots and framed terminations */
 	bool echo_cancelling;
 	int32_t gain_db;
-
-	bool clear_channel; /* of a timeslot or a framed termination: it carries 64 kbit/s data */
+	bool clear_channel; /* it carries 64 kbit/s data */
 	struct bnc_settings bnc;
 };
 

@@ -51,7 +51,7 @@ struct h248_tag bearer_service_codec(const struct cs_codec *codec);
 void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct h248_media *request,
 			    struct change *change);
 
-/* Whether the descriptor has a property that only a framed termination can have. */
+/* Whether the descriptor has a property that asks for a framed termination, not one with plain RTP. */
 bool media_descriptor_is_framed(const struct h248_media *media);
 
 /* Appends one session description to the reply's Local or Remote. */

@@ -176,7 +176,8 @@ bool media_descriptor_is_framed(const struct h248_media *media)
 {
 	for (const struct h248_parameter *property = first_property(media); property;
 	     property = STAILQ_NEXT(property, link))
-		if (package_find_property(property->name.id, ON_FRAMED) &&
+		if (H248_PACKAGE_OF(property->name.id) != H248_PACKAGE_TDMC &&
+		    package_find_property(property->name.id, ON_FRAMED) &&
 		    !package_find_property(property->name.id, ON_RTP))
 			return true;
 	return false;

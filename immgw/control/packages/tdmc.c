@@ -44,4 +44,5 @@ static const struct package_event events[] = {
 	{ 0 },
 };
 
-const struct package package_tdmc = { H248_PACKAGE_TDMC, ON_TIMESLOT, .properties = properties, .events = events };
+const struct package package_tdmc = { H248_PACKAGE_TDMC, ON_TIMESLOT | ON_FRAMED, .properties = properties,
+				      .events = events };

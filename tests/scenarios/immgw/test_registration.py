@@ -24,10 +24,11 @@ def test_register_names_the_profile_and_commands_wait_for_the_reply(lab):
     assert "TimeStamp" in request
     assert mgc.refusal("Context = $ { Add = TDM_1/1 }")[0] == 505
     assert not gateway.status()["ready"]
+    assert "controller_down" in repr(gateway.ctl("alarms"))
 
     mgc.answer(request)
     mgc.request(HEARTBEAT)
-    assert gateway.status()["ready"]
+    assert gateway.status()["ready"] and "controller_down" not in repr(gateway.ctl("alarms"))
     assert gateway.ctl("controllers")[0].items() >= {"name": "main", "state": "registered", "version": 2}.items()
 
 
