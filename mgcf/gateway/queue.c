@@ -6,6 +6,7 @@
  */
 #include "common/base/counter.h"
 #include "common/base/log.h"
+#include "common/net/tap.h"
 #include "mgcf/gateway/context_internal.h"
 
 #include <errno.h>
@@ -124,7 +125,10 @@ void gateway_context_drop_steps(struct gateway_context *context)
 static int send_request(struct gateway_context *context, struct h248_message *message, h248_reply_handler *handler,
 			struct fault *fault)
 {
+	/* A request for a new context names nothing by which a trace could tell its call. */
+	tap_set_sender(context->owner);
 	context->request = h248_request_send(context->gateway->association, message, handler, context, fault);
+	tap_set_sender(NULL);
 	if (!context->request)
 		return -EINVAL;
 	context->gateway->busy_contexts++;
