@@ -101,6 +101,13 @@ void gateway_context_forget(struct gateway_context *context, const char *reason)
 	gateway_context_wake(context);
 }
 
+static bool is_being_emptied(const struct gateway_context *context)
+{
+	const struct step *step = STAILQ_FIRST(&context->steps);
+
+	return context->request && step && step->verb == H248_SUBTRACT && !context->legs[GATEWAY_SIDE_IMS].reserved;
+}
+
 /*
  * A gateway gives an id to one context at a time, so an earlier owner's is gone. That is in order if its Subtract
  * is only waiting for the reply.
@@ -109,7 +116,9 @@ void gateway_context_set_id(struct gateway_context *context, uint32_t id)
 {
 	struct gateway_context *earlier = gateway_find_context(context->gateway, id);
 
-	if (earlier && earlier != context)
+	if (earlier && is_being_emptied(earlier))
+		clear_id(earlier);
+	else if (earlier && earlier != context)
 		gateway_context_forget(earlier, "the gateway gave its context id to another call");
 	clear_id(context);
 	if (id != H248_CONTEXT_NULL)

@@ -64,7 +64,7 @@ struct step {
 	/* What the leg will have if the command succeeds. */
 	struct leg_settings settings;
 	uint32_t signal_request_id;
-	bool asked_optional_events;
+	bool asked_optional_events, spares_optional_events;
 
 	struct media_description media[];
 };

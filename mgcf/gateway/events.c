@@ -110,7 +110,8 @@ void gateway_offer_events(struct gateway *gateway, uint16_t package)
 uint32_t gateway_draft_events(const struct draft *draft)
 {
 	struct gateway *gateway = draft->context->gateway;
-	unsigned wanted = draft->step->settings.events & (gateway->optional_events | ~GATEWAY_OPTIONAL_EVENTS);
+	unsigned optional = draft->step->spares_optional_events ? 0 : gateway->optional_events;
+	unsigned wanted = draft->step->settings.events & (optional | ~GATEWAY_OPTIONAL_EVENTS);
 	uint32_t request_id = gateway_new_request_id(gateway);
 	struct h248_events *events;
 
@@ -221,12 +222,12 @@ bool gateway_notify_is_early(const struct gateway *gateway, uint32_t id, const s
 	const struct gateway_context *context = gateway_find_context(gateway, id);
 
 	if (command->verb != H248_NOTIFY || !command->observed_events || id == H248_CONTEXT_NULL ||
-	    is_heartbeat(command))
+	    is_heartbeat(command) || side_of(context, &command->termination) >= 0)
 		return false;
 	/* An id that is still a released context's may have been given to a new one already. */
 	if (!context || context->released)
 		return gateway->busy_contexts > (context && context->request);
-	return context->request && side_of(context, &command->termination) < 0;
+	return context->request != NULL;
 }
 
 int gateway_take_notify(struct gateway *gateway, uint32_t id, const struct h248_command *command, struct fault *fault)

@@ -207,27 +207,24 @@ static bool retry_later(struct gateway_context *context, const struct h248_error
 	return true;
 }
 
-/* A gateway can list a package and still lack one of its events. */
-static bool retry_with_fewer_events(struct gateway_context *context, const struct step *step, unsigned code)
+/* A gateway can list a package and still lack one of its events. If the Add then succeeds, that was the cause. */
+static bool retry_with_fewer_events(struct step *step, unsigned code)
 {
-	struct gateway *gateway = context->gateway;
-
 	if (step->verb != H248_ADD || !step->asked_optional_events ||
 	    (code != H248_ERROR_CANNOT_DETECT_EVENT && code != H248_ERROR_NO_SUCH_EVENT &&
 	     code != H248_ERROR_UNKNOWN_PACKAGE))
 		return false;
-	log_limited(gateway->subject, "error %u: it is no longer asked for events that a call can do without", code);
-	gateway->optional_events = 0;
+	step->spares_optional_events = true;
 	return true;
 }
 
-static void take_error(struct gateway_context *context, const struct step *step, const struct h248_transaction *reply,
+static void take_error(struct gateway_context *context, struct step *step, const struct h248_transaction *reply,
 		       const struct h248_error *error)
 {
 	bool missing = error->code == H248_ERROR_UNKNOWN_TERMINATION || error->code == H248_ERROR_NOT_IN_CONTEXT;
 	struct fault fault;
 
-	if (retry_later(context, error) || retry_with_fewer_events(context, step, error->code))
+	if (retry_later(context, error) || retry_with_fewer_events(step, error->code))
 		return;
 	if (error->code == H248_ERROR_UNKNOWN_CONTEXT && context->node.id != H248_CONTEXT_NULL)
 		gateway_context_forget(context, "the gateway no longer has its context");
@@ -252,6 +249,10 @@ static int take_reservation(struct gateway_context *context, const struct step *
 	gateway_context_set_id(context, action->context);
 	if (command->termination.wildcard != H248_WILDCARD_NONE || command->termination.kind == H248_TERMINATION_ROOT)
 		return fault_set(fault, 0, "the reply names no termination");
+	if (step->spares_optional_events) {
+		log_limited(context->gateway->subject, "it is no longer asked for events that a call can do without");
+		context->gateway->optional_events = 0;
+	}
 	leg->reserved = true;
 	leg->termination = step->termination.wildcard ? command->termination : step->termination;
 	return 0;
@@ -301,7 +302,7 @@ static int take_result(struct gateway_context *context, const struct step *step,
 static void take_step_reply(void *owner, const struct h248_transaction *reply)
 {
 	struct gateway_context *context = owner;
-	const struct step *step = STAILQ_FIRST(&context->steps);
+	struct step *step = STAILQ_FIRST(&context->steps);
 	const struct h248_error *error = error_of(reply, step->verb);
 	struct fault fault;
 
@@ -451,8 +452,7 @@ static void send_next(struct gateway_context *context)
 		run_step(context, STAILQ_FIRST(&context->steps));
 }
 
-/* Events wait while a command is outstanding, so that the call never hears of one before the procedure that led to it.
- */
+/* Events wait while a command is outstanding, so that none is heard before the procedure that led to it. */
 void gateway_context_run(struct timer *wake)
 {
 	struct gateway_context *context = container_of(wake, struct gateway_context, wake);

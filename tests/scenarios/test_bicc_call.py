@@ -7,6 +7,7 @@ from lab.breakout import CALLED
 from lab.nb import NbEnd
 from lab.party import converse
 from lab.process import wait_until
+from lab.profiles import VARIANTS
 from lab.sdp import AMR, CLEARMODE, EVENTS, PCMA, qos
 
 SET_AMR = AMR + " mode-set=0,2,4,7"
@@ -14,6 +15,7 @@ GSM_FULL_RATE = Codec(2, 0)
 RINGING_HERTZ = 425
 
 
+@pytest.mark.parametrize("h248", VARIANTS)
 def test_fast_forward_towards_cs(lab):
     gateway, far = BiccBreakout(lab, trunk={"bearer_setup": "fast-forward"}), NbEnd(lab, "AMR", MODES)
     phone, offer = gateway.phone([SET_AMR])
@@ -81,6 +83,7 @@ def test_delayed_forward_from_cs_rings_only_after_the_notification(lab):
     gateway.refuse(call)
 
 
+@pytest.mark.parametrize("h248", VARIANTS)
 def test_delayed_backward_from_cs_selects_what_the_peer_can_use(lab):
     gateway, far = BiccBreakout(lab, {"peer ims": {"codecs": "PCMA"}}), NbEnd(lab, "PCMA")
     gateway.send_iam(action="connect backward", codecs=[amr(*MODES), ALAW])

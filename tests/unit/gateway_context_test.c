@@ -115,6 +115,24 @@ TEST(two_calls_can_swap_circuits)
 	expect_sent("C=1{A=TDM_1/2");
 }
 
+TEST(a_context_id_may_be_used_again_before_its_subtract_is_answered)
+{
+	struct gateway_context *first = reserve_circuit(new_context(false), "TDM_1/1");
+	uint32_t subtract;
+
+	exchange("A=TDM_1/1", "C=1{A=TDM_1/1}");
+	gateway_release_tdm_termination(first);
+	subtract = expect_sent("S=TDM_1/1");
+	reserve_circuit(new_context(false), "TDM_1/2");
+	exchange("A=TDM_1/2", "C=1{A=TDM_1/2}");
+	receive("P=%u{C=1{S=TDM_1/1}}", subtract);
+	expect_heard("completed;completed;completed;");
+
+	reserve_circuit(first, "TDM_1/1");
+	exchange("C=${A=TDM_1/1", "C=1{A=TDM_1/1}");
+	expect_heard("completed;lost;");
+}
+
 TEST(a_refused_procedure_leaves_the_next_to_run)
 {
 	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
@@ -142,10 +160,17 @@ TEST(a_busy_gateway_is_asked_again)
 TEST(events_that_a_gateway_cannot_detect_are_left_out)
 {
 	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+	exchange("nt/netfail", "C=-{A=${ER=440{}}}");
+	exchange("A=$", "C=-{A=${ER=440{}}}");
+	expect_heard("failed other 440;");
+
+	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
 	exchange("nt/netfail", "C=-{A=${ER=512{}}}");
 	exchange("A=$", RESERVED_IMS);
-	assert_it_lacks("nt/netfail");
 	expect_heard("completed;");
+	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+	expect_sent("A=$");
+	assert_it_lacks("nt/netfail");
 }
 
 TEST(a_reservation_without_an_address_fails_and_is_still_released)
@@ -359,6 +384,7 @@ int main(void)
 		CASE(a_release_before_anything_was_sent_sends_nothing),
 		CASE(the_next_call_on_a_circuit_waits_for_the_subtract),
 		CASE(two_calls_can_swap_circuits),
+		CASE(a_context_id_may_be_used_again_before_its_subtract_is_answered),
 		CASE(a_refused_procedure_leaves_the_next_to_run),
 		CASE(a_busy_gateway_is_asked_again),
 		CASE(events_that_a_gateway_cannot_detect_are_left_out),
