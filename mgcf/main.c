@@ -16,6 +16,11 @@ static void status(struct daemon *daemon, json_t *object)
 	call_control_status(daemon->state, object);
 }
 
+static int reload(struct daemon *daemon, const struct config *fresh, struct fault *fault)
+{
+	return call_control_reload(daemon->state, fresh, fault);
+}
+
 static void stopped(void *daemon)
 {
 	daemon_stopped(daemon);
@@ -39,6 +44,7 @@ int main(int argc, char **argv)
 		.sections = call_control_sections,
 		.start = start,
 		.status = status,
+		.reload = reload,
 		.stop = stop,
 		.destroy = destroy,
 	};

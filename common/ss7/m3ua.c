@@ -238,6 +238,7 @@ struct m3ua_link *m3ua_add_link(struct m3ua *m3ua, const struct m3ua_link_option
 		free(link);
 		return NULL;
 	}
+	m3ua_link_set_alarm(link, true);
 	TAILQ_INSERT_TAIL(&m3ua->links, link, entry);
 	return link;
 }
@@ -303,6 +304,7 @@ void m3ua_destroy(struct m3ua *m3ua)
 	for (link = TAILQ_FIRST(&m3ua->links); link; link = next) {
 		next = TAILQ_NEXT(link, entry);
 		channel_listener_close(link->listener);
+		m3ua_link_set_alarm(link, false);
 		fsm_stop(&link->fsm);
 		timer_stop(&link->heartbeat);
 		timer_stop(&link->audit);

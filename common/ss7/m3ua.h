@@ -74,10 +74,16 @@ struct m3ua *m3ua_create(struct loop *loop);
 /* Signs off (ASP Down), and frees every link and set. No handler is called. Harmless on NULL. */
 void m3ua_destroy(struct m3ua *m3ua);
 
-/* An ASP connects and keeps trying; a server listens. Links and sets live as long as the stack. */
+/* An ASP connects and keeps trying; a server listens. Links live as long as the stack, and so do sets unless removed.
+ */
 struct m3ua_link *m3ua_add_link(struct m3ua *m3ua, const struct m3ua_link_options *options, struct fault *fault);
 struct m3ua_link_set *m3ua_add_link_set(struct m3ua *m3ua, const struct m3ua_link_set_options *options,
 					const struct m3ua_handler *handler, void *owner);
+
+/* Drops what waits to be sent. Not from a handler. Harmless on NULL. */
+void m3ua_remove_link_set(struct m3ua_link_set *set);
+
+bool m3ua_link_set_reaches(const struct m3ua_link_set *set);
 
 /*
  * Messages with the same `selection` (its low four bits are the SLS) stay in order, also when they change link.

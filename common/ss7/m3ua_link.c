@@ -1,4 +1,5 @@
 /* The ASP state machine (RFC 4666 §4.3), as the ASP runs it and as its server follows it. */
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "common/ss7/m3ua_private.h"
@@ -6,6 +7,7 @@
 #define DIAGNOSTIC_OCTETS 40 /* §3.8.1 */
 #define ACKS_TO_COME_UP 5    /* a peer that connects has this many times T(ack) to send ASP Up */
 
+ALARM(link_down, ALARM_MAJOR, "the M3UA link is not up");
 COUNTER(m3ua_errors_sent, "M3UA messages that were answered with ERR");
 COUNTER(m3ua_errors_received, "M3UA ERR messages from peers");
 
@@ -99,11 +101,18 @@ static void refuse(struct m3ua_link *link, const struct fsm_event *event, enum m
 	m3ua_link_send(link, &reply);
 }
 
+/* A link that stands by is in order. */
+void m3ua_link_set_alarm(const struct m3ua_link *link, bool down)
+{
+	alarm_set(&link_down, link->subject, down);
+}
+
 static void move_to(struct m3ua_link *link, enum link_state state)
 {
 	bool was_active = link->fsm.state == LINK_ACTIVE;
 
 	fsm_enter(&link->fsm, state);
+	m3ua_link_set_alarm(link, state != LINK_ACTIVE && state != LINK_INACTIVE);
 	if (state < LINK_INACTIVE) {
 		link->announced = 0;
 		link->routing_context = link->options.routing_context;

@@ -176,7 +176,7 @@ static void send_waiting(struct m3ua_link_set *set)
 
 static void update_set(struct m3ua_link_set *set)
 {
-	bool reachable = choose_route(set, 0) != NULL, changed = reachable != set->reachable;
+	bool reachable = m3ua_link_set_reaches(set), changed = reachable != set->reachable;
 
 	set->reachable = reachable;
 	if (reachable)
@@ -231,6 +231,15 @@ void m3ua_routes_clear(struct m3ua_link *link)
 		route->state = ROUTE_AVAILABLE;
 		route->congested_until = 0;
 	}
+}
+
+bool m3ua_link_set_reaches(const struct m3ua_link_set *set)
+{
+	for (size_t i = 0; i < set->options.link_count; i++) {
+		if (usable_state(&set->routes[i]) != ROUTE_UNAVAILABLE)
+			return true;
+	}
+	return false;
 }
 
 bool m3ua_congested(const struct m3ua_link_set *set)
@@ -421,11 +430,32 @@ void m3ua_routes_receive(struct m3ua_link *link, const struct m3ua_message *mess
 	}
 }
 
+/* Of the routes of a link that have the same label, one is in its table. */
+static void index_route(struct route *route)
+{
+	const struct m3ua_link_set_options *options = &route->set->options;
+	uint64_t id = label(options->remote_point_code, options->local_point_code, (uint8_t)options->service,
+			    (uint8_t)options->network);
+
+	if (!idmap_find(&route->link->routes_by_label, id))
+		idmap_insert(&route->link->routes_by_label, &route->by_label, id);
+}
+
+/* The peer does not report a destination again for a set that is new. */
+static enum route_state reported_state(const struct m3ua_link *link, unsigned point_code)
+{
+	const struct route *route;
+
+	LIST_FOREACH(route, &link->routes, of_link) {
+		if (route->set->options.remote_point_code == point_code)
+			return route->state;
+	}
+	return ROUTE_AVAILABLE;
+}
+
 struct m3ua_link_set *m3ua_add_link_set(struct m3ua *m3ua, const struct m3ua_link_set_options *options,
 					const struct m3ua_handler *handler, void *owner)
 {
-	uint64_t id = label(options->remote_point_code, options->local_point_code, (uint8_t)options->service,
-			    (uint8_t)options->network);
 	struct m3ua_link_set *set = malloc(sizeof(*set));
 
 	assert(options->link_count > 0 && options->link_count <= M3UA_SET_LINKS_MAX);
@@ -438,10 +468,11 @@ struct m3ua_link_set *m3ua_add_link_set(struct m3ua *m3ua, const struct m3ua_lin
 		struct m3ua_link *link = options->links[i];
 		struct route *route = &set->routes[i];
 
-		*route = (struct route){ .set = set, .link = link, .state = ROUTE_AVAILABLE };
+		*route = (struct route){ .set = set,
+					 .link = link,
+					 .state = reported_state(link, options->remote_point_code) };
 		LIST_INSERT_HEAD(&link->routes, route, of_link);
-		if (!idmap_find(&link->routes_by_label, id))
-			idmap_insert(&link->routes_by_label, &route->by_label, id);
+		index_route(route);
 	}
 	timer_init(&set->recovery, m3ua->loop, recovery_failed);
 	timer_init(&set->review, m3ua->loop, review_due);
@@ -450,18 +481,38 @@ struct m3ua_link_set *m3ua_add_link_set(struct m3ua *m3ua, const struct m3ua_lin
 	return set;
 }
 
+static void remove_route(struct route *route)
+{
+	struct m3ua_link *link = route->link;
+
+	LIST_REMOVE(route, of_link);
+	if (idmap_find(&link->routes_by_label, route->by_label.id) != &route->by_label)
+		return;
+	idmap_remove(&link->routes_by_label, &route->by_label);
+	LIST_FOREACH(route, &link->routes, of_link)
+		index_route(route);
+}
+
+void m3ua_remove_link_set(struct m3ua_link_set *set)
+{
+	if (!set)
+		return;
+	for (size_t i = 0; i < set->options.link_count; i++)
+		remove_route(&set->routes[i]);
+	for (size_t i = 0; i < SELECTIONS; i++) {
+		while (!STAILQ_EMPTY(&set->flows[i].waiting))
+			drop_first(set, &set->flows[i]);
+	}
+	timer_stop(&set->recovery);
+	timer_stop(&set->review);
+	LIST_REMOVE(set, entry);
+	free(set);
+}
+
 void m3ua_link_sets_destroy(struct m3ua *m3ua)
 {
-	struct m3ua_link_set *set, *next;
-
-	for (set = LIST_FIRST(&m3ua->sets); set; set = next) {
+	for (struct m3ua_link_set *set = LIST_FIRST(&m3ua->sets), *next; set; set = next) {
 		next = LIST_NEXT(set, entry);
-		for (size_t i = 0; i < SELECTIONS; i++) {
-			while (!STAILQ_EMPTY(&set->flows[i].waiting))
-				drop_first(set, &set->flows[i]);
-		}
-		timer_stop(&set->recovery);
-		timer_stop(&set->review);
-		free(set);
+		m3ua_remove_link_set(set);
 	}
 }

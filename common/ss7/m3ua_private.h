@@ -59,6 +59,7 @@ void m3ua_link_abort(struct m3ua_link *link, const char *reason);
 /* m3ua_link.c */
 
 void m3ua_link_machine_init(struct m3ua_link *link);
+void m3ua_link_set_alarm(const struct m3ua_link *link, bool down);
 void m3ua_link_connected(struct m3ua_link *link);
 void m3ua_link_disconnected(struct m3ua_link *link);
 void m3ua_link_receive(struct m3ua_link *link, struct slice bytes);

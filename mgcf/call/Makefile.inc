@@ -22,6 +22,7 @@ libmgcf_a_SOURCES += \
 	mgcf/call/legs.c \
 	mgcf/call/number.c \
 	mgcf/call/number.h \
+	mgcf/call/reload.c \
 	mgcf/call/route.c \
 	mgcf/call/route.h \
 	mgcf/call/settings.c \

@@ -103,7 +103,7 @@ static struct bicc *create(struct call *call)
 	if (!bicc)
 		return NULL;
 	bicc->call = call;
-	bicc->trunk = cs_trunk_config(cs_circuit_trunk(cs_call_circuit(call->cs)));
+	bicc->trunk = container_of(call->from_ims ? call->destination : call->source, struct cs_trunk_config, section);
 	if (!call->data)
 		bicc->selected = bicc_codec_default(bicc);
 	fsm_init(&bicc->fsm, &machine, call->control->loop, call->subject);

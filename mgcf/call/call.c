@@ -48,6 +48,7 @@ struct call *call_create(struct call_control *control, const struct config_secti
 	call->control = control;
 	call->id = ++control->last_call_id;
 	call->source = source;
+	config_hold(source->config);
 	call->from_ims = source->type == &sip_peer_section_type;
 	call->started_at = loop_now(control->loop);
 	call->setup = setup;
@@ -64,6 +65,7 @@ void call_destroy(struct call *call)
 	fsm_stop(&call->fsm);
 	TAILQ_REMOVE(&call->control->calls, call, entry);
 	call->control->call_count--;
+	config_release(call->source->config);
 	free(call->setup);
 	free(call);
 }

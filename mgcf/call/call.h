@@ -108,8 +108,8 @@ struct call {
 	struct call_control *control;
 	uint64_t id;
 	bool from_ims, emergency, data;
-	const struct config_section *source, *destination;
-	struct number calling, called; /* as they arrived */
+	const struct config_section *source, *destination; /* in the configuration that the call holds */
+	struct number calling, called;			   /* as they arrived */
 	uint64_t started_at, answered_at;
 	struct sip_session *sip; /* NULL once it has ended, as is `cs` */
 	struct sip_peer *peer;
@@ -132,6 +132,14 @@ static inline const struct call_event *call_event_of(const struct fsm_event *eve
 {
 	return container_of(event, struct call_event, base);
 }
+
+/* control.c */
+
+/* Tells the gateways which terminations the trunks use. */
+int call_control_declare_terminations(struct call_control *control, struct fault *fault);
+
+/* Brings the service state of a gateway's circuits up to date. `owner` is the call control. */
+void call_control_follow_gateway(void *owner, struct gateway *gateway);
 
 /* call.c */
 

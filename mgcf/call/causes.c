@@ -73,6 +73,7 @@ const struct config_section_type cause_to_status_section = {
 	.help = "Overrides rows of the table from Q.850 cause to SIP status, one a line: `21 = 603`.",
 	.size = sizeof(struct overrides),
 	.open_keys = true,
+	.reloadable = true,
 	.check = read_cause_rows,
 };
 
@@ -81,6 +82,7 @@ const struct config_section_type status_to_cause_section = {
 	.help = "Overrides rows of the table from SIP status to Q.850 cause, one a line: `480 = 20`.",
 	.size = sizeof(struct overrides),
 	.open_keys = true,
+	.reloadable = true,
 	.check = read_status_rows,
 };
 

@@ -63,10 +63,10 @@ static enum cs_service service_of(void *gateway, const char *termination)
 		[GATEWAY_OUT_FORCED] = CS_OUT_FORCED,
 	};
 
-	return services[gateway_termination_service(gateway, termination)];
+	return services[termination ? gateway_termination_service(gateway, termination) : gateway_service(gateway)];
 }
 
-static void follow_gateway(void *owner, struct gateway *gateway)
+void call_control_follow_gateway(void *owner, struct gateway *gateway)
 {
 	struct call_control *control = owner;
 
@@ -94,10 +94,15 @@ static int declare_termination(void *owner, struct cs_circuit *circuit)
 	return gateway_add_termination(gateway, cs_circuit_termination(circuit), declaration->fault);
 }
 
+int call_control_declare_terminations(struct call_control *control, struct fault *fault)
+{
+	return cs_visit_circuits(control->cs, declare_termination, &(struct declaration){ control->gateways, fault });
+}
+
 static int create_sides(struct call_control *control, struct control *commands, struct fault *fault)
 {
 	static const struct cs_handler cs_handler = { take_cs_call, call_handle_cs_event, circuit_test_change };
-	static const struct gateway_pool_handler pool_handler = { follow_gateway, note_sign_off };
+	static const struct gateway_pool_handler pool_handler = { call_control_follow_gateway, note_sign_off };
 	static const uint8_t rlc[] = { ISUP_RLC, ISUP_END_OF_PARAMETERS };
 	struct sip_endpoint_options sip_options = { take_sip_call, is_ready, control, slice_of(rlc, sizeof(rlc)) };
 
@@ -106,8 +111,7 @@ static int create_sides(struct call_control *control, struct control *commands, 
 		return -EINVAL;
 	control->gateways =
 		gateway_pool_create(control->loop, control->config, commands, &pool_handler, control, fault);
-	if (!control->gateways ||
-	    cs_visit_circuits(control->cs, declare_termination, &(struct declaration){ control->gateways, fault }) < 0)
+	if (!control->gateways || call_control_declare_terminations(control, fault) < 0)
 		return -EINVAL;
 	control->sip = sip_endpoint_create(control->loop, control->config, commands, &sip_options, fault);
 	return control->sip ? 0 : -EINVAL;

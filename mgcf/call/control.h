@@ -19,6 +19,9 @@ void call_control_destroy(struct call_control *control);
 
 struct cs *call_control_cs(const struct call_control *control);
 
+/* Applies all of `fresh`, which must last until the next reload, or fails and changes nothing. */
+int call_control_reload(struct call_control *control, const struct config *fresh, struct fault *fault);
+
 /* Adds to `gwctl status`. */
 void call_control_status(const struct call_control *control, json_t *status);
 

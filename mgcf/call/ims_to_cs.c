@@ -16,12 +16,20 @@ static const struct cs_trunk_config *trunk_of(const struct call *call)
 	return container_of(call->destination, struct cs_trunk_config, section);
 }
 
+/* NULL if a reload has taken the destination away, or made another trunk of it, since the call was routed. */
+static struct cs_trunk *find_trunk(const struct call *call)
+{
+	struct cs_trunk *trunk = cs_find_trunk(call->control->cs, call->destination->name);
+
+	return trunk && cs_trunk_configs_agree(cs_trunk_config(trunk), trunk_of(call)) ? trunk : NULL;
+}
+
 /* Returns 0, or the cause why the destination cannot take the call. */
 static unsigned seize_circuit(struct call *call)
 {
-	struct cs_trunk *trunk = cs_find_trunk(call->control->cs, call->destination->name);
+	struct cs_trunk *trunk = find_trunk(call);
 	struct gateway *gateway = gateway_find(call->control->gateways, trunk_of(call)->gateway);
-	unsigned refusal = cs_trunk_refusal(trunk, call->emergency);
+	unsigned refusal = trunk ? cs_trunk_refusal(trunk, call->emergency) : CAUSE_NO_CIRCUIT_AVAILABLE;
 	struct fault fault;
 
 	if (refusal)

@@ -190,6 +190,7 @@ const struct config_section_type route_section = {
 	.size = sizeof(struct route),
 	.keys = keys,
 	.named = true,
+	.reloadable = true,
 	.check = check,
 };
 

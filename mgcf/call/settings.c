@@ -1,6 +1,7 @@
 /* The keys of [mgcf]. */
 #include "mgcf/call/settings.h"
 
+#include "common/h248/termination.h"
 #include "mgcf/cs/trunk_config.h"
 #include "mgcf/gateway/gateway.h"
 
@@ -17,13 +18,33 @@ static int parse_country_code(const struct config_value *value, void *field, str
 	return 0;
 }
 
+static void check_terminations(struct cs_trunk_config *trunk)
+{
+	for (size_t i = 0; i < trunk->circuits.count; i++) {
+		const struct cs_circuit_range *range = &trunk->circuits.items[i];
+		struct h248_termination last;
+		char name[128];
+
+		if (!range->span)
+			continue;
+		snprintf(name, sizeof(name), "%s%u", range->span, range->first_timeslot + range->last - range->first);
+		if (h248_termination_parse(&last, slice_of_string(name)) < 0 || last.kind != H248_TERMINATION_TDM ||
+		    last.wildcard != H248_WILDCARD_NONE || last.timeslot > H248_MAX_TIMESLOT)
+			config_report(&trunk->section, "circuits",
+				      "circuit %u would be on %s, which is not a timeslot from TDM_n/0 to TDM_n/%d",
+				      range->last, name, H248_MAX_TIMESLOT);
+	}
+}
+
 /* Trunks and gateways do not know one another, so it falls to call control to check what joins them. */
 static void check_trunk_gateways(const struct config *config)
 {
 	struct cs_trunk_config *trunk;
 
-	CONFIG_FOREACH(trunk, config, &cs_trunk_section)
+	CONFIG_FOREACH(trunk, config, &cs_trunk_section) {
 		config_resolve(&trunk->section, "gateway", &gateway_section, trunk->gateway);
+		check_terminations(trunk);
+	}
 }
 
 static void check(struct config_section *section)
@@ -73,6 +94,7 @@ const struct config_section_type call_settings_section = {
 	.help = "The process, and what applies to every call.",
 	.size = sizeof(struct call_settings),
 	.keys = keys,
+	.reloadable = true,
 	.check = check,
 };
 

@@ -48,6 +48,7 @@ const struct config_section_type treatment_section = {
 	.size = sizeof(struct treatment),
 	.keys = keys,
 	.named = true,
+	.reloadable = true,
 	.check = check,
 };
 

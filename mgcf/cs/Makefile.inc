@@ -9,6 +9,7 @@ libmgcf_a_SOURCES += \
 	mgcf/cs/cs.h \
 	mgcf/cs/hunt.c \
 	mgcf/cs/hunt.h \
+	mgcf/cs/layout.c \
 	mgcf/cs/private.h \
 	mgcf/cs/query.c \
 	mgcf/cs/receive.c \

@@ -204,6 +204,14 @@ static void transmit_and_enter(struct fsm *fsm, const struct fsm_event *event, e
 	cs_circuit_enter(circuit_of(fsm), state);
 }
 
+static void transmit_or_release(struct fsm *fsm, const struct fsm_event *event, enum circuit_state state)
+{
+	if (cs_circuit_send_packets(circuit_of(fsm), details(event)->packets) == 0)
+		cs_circuit_enter(circuit_of(fsm), state);
+	else
+		release_with(circuit_of(fsm), CAUSE_NETWORK_OUT_OF_ORDER);
+}
+
 static enum circuit_state suspension_of(const struct fsm_event *event)
 {
 	return details(event)->received->fields.initiator.value == ISUP_BY_NETWORK ? CIRCUIT_SUSPENDED_BY_NETWORK
@@ -241,12 +249,7 @@ static void answer_request(struct fsm *fsm, const struct fsm_event *event)
 
 static void send_initial_address(struct fsm *fsm, const struct fsm_event *event)
 {
-	struct cs_circuit *circuit = circuit_of(fsm);
-
-	if (cs_circuit_send_packets(circuit, details(event)->packets) == 0)
-		cs_circuit_enter(circuit, CIRCUIT_AWAITING_ACM);
-	else
-		release_with(circuit, CAUSE_NETWORK_OUT_OF_ORDER);
+	transmit_or_release(fsm, event, CIRCUIT_AWAITING_ACM);
 }
 
 static void send_more_digits(struct fsm *fsm, const struct fsm_event *event)
@@ -384,9 +387,10 @@ static void send_address_complete(struct fsm *fsm, const struct fsm_event *event
 	transmit_and_enter(fsm, event, CIRCUIT_ALERTING);
 }
 
+/* The callee must not talk, and be charged, while the caller still hears ringing. */
 static void send_answer(struct fsm *fsm, const struct fsm_event *event)
 {
-	transmit_and_enter(fsm, event, CIRCUIT_ANSWERED);
+	transmit_or_release(fsm, event, CIRCUIT_ANSWERED);
 }
 
 /* The table. */

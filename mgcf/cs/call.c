@@ -151,7 +151,7 @@ unsigned cs_trunk_refusal(const struct cs_trunk *trunk, bool priority)
 
 static struct cs_circuit *hunt_circuit(struct cs_trunk *trunk)
 {
-	return &trunk->circuits[cs_hunt_next(&trunk->hunt, trunk->config->hunting)];
+	return trunk->circuits[cs_hunt_next(&trunk->hunt, trunk->config->hunting)];
 }
 
 static void occupy(struct cs_call *call, struct cs_circuit *circuit)

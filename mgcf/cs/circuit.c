@@ -4,24 +4,29 @@
 #include <assert.h>
 #include <stdlib.h>
 
-void cs_circuit_init(struct cs_circuit *circuit)
+void cs_circuit_init(struct cs_circuit *circuit, struct cs_trunk *trunk)
 {
+	circuit->trunk = trunk;
+	circuit->self = circuit;
+	idmap_insert(&trunk->cs->circuits, &circuit->by_address, cs_trunk_circuit_address(trunk, circuit->code));
 	circuit->service = CS_OUT_FORCED;
-	circuit->hunting.ours = cs_circuit_is_ours(circuit);
 	cs_circuit_set_call(circuit, NULL);
 	cs_basic_call_init(circuit);
 	cs_continuity_init(circuit);
 	timer_init(&circuit->reassembly, circuit->trunk->cs->loop, cs_circuit_segment_overdue);
-	cs_requests_init(circuit->requests, 0, SINGLE_PROCEDURES, circuit, 1, circuit->trunk->cs->loop);
+	cs_requests_init(circuit->requests, 0, SINGLE_PROCEDURES, &circuit->self, 1, circuit->trunk->cs->loop);
 }
 
 void cs_circuit_destroy(struct cs_circuit *circuit)
 {
 	cs_circuit_drop_segment(circuit);
 	fsm_stop(&circuit->fsm);
-	fsm_stop(&circuit->continuity);
+	cs_continuity_destroy(circuit);
 	timer_stop(&circuit->t5);
 	cs_requests_stop(circuit->requests, SINGLE_PROCEDURES);
+	circuit->trunk->usable -= circuit->usable;
+	idmap_remove(&circuit->trunk->cs->circuits, &circuit->by_address);
+	free(circuit);
 }
 
 bool cs_circuit_is_ours(const struct cs_circuit *circuit)
@@ -50,6 +55,7 @@ void cs_circuit_review(struct cs_circuit *circuit)
 
 	trunk->usable = trunk->usable - circuit->usable + usable;
 	circuit->usable = usable;
+	cs_trunk_review(trunk);
 	cs_hunt_set_free(&trunk->hunt, &circuit->hunting,
 			 usable && circuit->fsm.state == CIRCUIT_IDLE && !circuit->held && !circuit->segmented);
 }
@@ -57,6 +63,11 @@ void cs_circuit_review(struct cs_circuit *circuit)
 static bool is_busy(unsigned state)
 {
 	return state != CIRCUIT_IDLE && state != CIRCUIT_RESETTING;
+}
+
+bool cs_circuit_is_busy(const struct cs_circuit *circuit)
+{
+	return is_busy(circuit->fsm.state);
 }
 
 void cs_circuit_enter(struct cs_circuit *circuit, enum circuit_state state)
@@ -156,5 +167,5 @@ const char *cs_circuit_name(const struct cs_circuit *circuit)
 
 const char *cs_circuit_termination(const struct cs_circuit *circuit)
 {
-	return circuit->termination;
+	return *circuit->termination ? circuit->termination : NULL;
 }

@@ -6,7 +6,7 @@
 
 /* Circuits of one trunk that stand next to each other in its array. */
 struct selection {
-	struct cs_circuit *first;
+	struct cs_circuit *const *first;
 	size_t count;
 };
 
@@ -28,10 +28,10 @@ static struct selection select_circuits(const struct cs *cs, const char *text, s
 	if (slash && cs_parse_codes(slice_of_string(slash + 1), &first, &last, fault) < 0)
 		return selection;
 	for (size_t i = 0; i < trunk->circuit_count; i++) {
-		struct cs_circuit *circuit = &trunk->circuits[i];
+		struct cs_circuit *circuit = trunk->circuits[i];
 
 		if (circuit->code >= first && circuit->code <= last && selection.count++ == 0)
-			selection.first = circuit;
+			selection.first = &trunk->circuits[i];
 	}
 	if (!selection.first)
 		fault_set(fault, 0, "there is no circuit %s", text);
@@ -60,9 +60,10 @@ static json_t *describe_circuit(const struct cs_circuit *circuit)
 
 	return json_pack("{s:o, s:I, s:o, s:s, s:s?, s:s?, s:s?, s:s?, s:s?}", "trunk",
 			 control_text(circuit->trunk->config->section.name), "cic", (json_int_t)circuit->code,
-			 "termination", control_text(circuit->termination), "state", state_text(circuit), "direction",
-			 circuit->call ? direction : NULL, "local_block", blocking_text(circuit->blocked_locally),
-			 "remote_block", blocking_text(circuit->blocked_remotely), "continuity",
+			 "termination", control_text(cs_circuit_termination(circuit)), "state", state_text(circuit),
+			 "direction", circuit->call ? direction : NULL, "local_block",
+			 blocking_text(circuit->blocked_locally), "remote_block",
+			 blocking_text(circuit->blocked_remotely), "continuity",
 			 circuit->continuity.state ? fsm_state_name(&circuit->continuity) : NULL, "unacknowledged",
 			 cs_request_outstanding(circuit));
 }
@@ -70,7 +71,7 @@ static json_t *describe_circuit(const struct cs_circuit *circuit)
 static json_t *describe_circuits(json_t *rows, struct selection selection)
 {
 	for (size_t i = 0; i < selection.count; i++)
-		json_array_append_new(rows, describe_circuit(&selection.first[i]));
+		json_array_append_new(rows, describe_circuit(selection.first[i]));
 	return rows;
 }
 
@@ -86,7 +87,7 @@ static json_t *list_circuits(const struct control_request *request, struct fault
 	}
 	rows = json_array();
 	for (size_t i = 0; i < cs->trunk_count; i++)
-		describe_circuits(rows, (struct selection){ cs->trunks[i].circuits, cs->trunks[i].circuit_count });
+		describe_circuits(rows, (struct selection){ cs->trunks[i]->circuits, cs->trunks[i]->circuit_count });
 	return rows;
 }
 
@@ -106,7 +107,7 @@ static json_t *list_trunks(const struct control_request *request, struct fault *
 
 	(void)fault;
 	for (size_t i = 0; i < cs->trunk_count; i++) {
-		const struct cs_trunk *trunk = &cs->trunks[i];
+		const struct cs_trunk *trunk = cs->trunks[i];
 		const struct cs_trunk_config *config = trunk->config;
 
 		json_array_append_new(
@@ -134,9 +135,9 @@ static json_t *operate(const struct control_request *request, const char *verb,
 
 	if (!selection.first)
 		return NULL;
-	log_notice(selection.first->trunk->subject, "the operator %s %s", verb, request->arguments[0]);
+	log_notice(selection.first[0]->trunk->subject, "the operator %s %s", verb, request->arguments[0]);
 	for (size_t i = 0; i < selection.count; i++)
-		apply(&selection.first[i], selection.count > 1);
+		apply(selection.first[i], selection.count > 1);
 	return describe_circuits(json_array(), selection);
 }
 
@@ -184,7 +185,7 @@ static json_t *query(const struct control_request *request, struct fault *fault)
 static json_t *test_continuity(const struct control_request *request, struct fault *fault)
 {
 	struct selection selection = select_circuits(request->owner, request->arguments[0], fault);
-	struct cs_circuit *circuit = selection.first;
+	struct cs_circuit *circuit = selection.first ? selection.first[0] : NULL;
 
 	if (!circuit)
 		return NULL;

@@ -1,10 +1,12 @@
 /* The continuity check in a call, and the recheck and test call that follow a failure (Q.764 §2.1.8, Q.724 §7). */
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "mgcf/cs/private.h"
 
 #include <errno.h>
 
+ALARM(continuity_failed, ALARM_MINOR, "the circuit fails its continuity test");
 COUNTER(isup_continuity_failures, "Continuity checks that failed, at either end");
 
 enum state {
@@ -86,6 +88,7 @@ static void fail_recheck(struct fsm *fsm, const struct fsm_event *event)
 	counter_increment(&isup_continuity_failures);
 	log_error(fsm->subject, "the continuity test failed: the circuit stays out of use until one passes");
 	cs_circuit_send(circuit_of(fsm), ISUP_COT, &failure);
+	alarm_set(&continuity_failed, fsm->subject, true);
 	fsm_enter(fsm, BETWEEN_RECHECKS);
 }
 
@@ -198,8 +201,16 @@ void cs_continuity_init(struct cs_circuit *circuit)
 	fsm_init(&circuit->continuity, &machine, circuit->trunk->cs->loop, circuit->subject);
 }
 
+void cs_continuity_destroy(struct cs_circuit *circuit)
+{
+	if (circuit->continuity.state != NO_CHECK)
+		alarm_set(&continuity_failed, circuit->subject, false);
+	fsm_stop(&circuit->continuity);
+}
+
 void cs_continuity_stop(struct cs_circuit *circuit)
 {
+	cs_continuity_destroy(circuit);
 	if (circuit->continuity.state != NO_CHECK)
 		fsm_enter(&circuit->continuity, NO_CHECK);
 }

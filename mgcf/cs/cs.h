@@ -7,7 +7,8 @@
  *
  * It knows neither SIP nor H.248: gateways and terminations are only names here. Everything belongs to the loop's
  * thread. Handlers are called from the loop, never from inside a function of this header, and may call any of them
- * but cs_destroy(). Trunks and circuits live as long as the whole. A circuit has one user at a time: a call or test
+ * but cs_destroy(). Trunks and circuits live until a reload takes them away, which it does only to idle ones.
+ * A circuit has one user at a time: a call or test
  * has had its last event before the next on that circuit has its first.
  */
 #pragma once
@@ -68,11 +69,20 @@ struct cs_handler {
 	void (*test)(void *owner, struct cs_circuit *circuit, enum cs_test test);
 };
 
-/* `config` has the sections m3ua_link_section and cs_trunk_section, in that order, and must outlive the result. */
+/* `config` has the sections m3ua_link_section and cs_trunk_section, in that order. It is held. */
 struct cs *cs_create(struct loop *loop, const struct config *config, const struct cs_handler *handler, void *owner,
 		     struct fault *fault);
 
-/* Opens the M3UA links. Each trunk resets its circuits when it first reaches the far end. */
+/*
+ * A reload of the [trunk] sections. Preparing changes nothing, and fails if a circuit that is in use would go; commit
+ * or abandon before the loop runs again. New circuits are reset, and are out of service until cs_update_service().
+ */
+int cs_prepare_reload(struct cs *cs, const struct config *fresh, struct fault *fault);
+void cs_commit_reload(struct cs *cs);
+void cs_abandon_reload(struct cs *cs);
+
+/* Opens the M3UA links, whose configuration must outlive the whole. Each trunk resets its circuits when it first
+ * reaches the far end. */
 int cs_open_links(struct cs *cs, struct fault *fault);
 
 /* Adds `cs_commands`: links, trunks, circuits, block, unblock, reset, continuity and query. */
@@ -109,7 +119,7 @@ int cs_visit_circuits(struct cs *cs, int (*visit)(void *owner, struct cs_circuit
 /* Trunks. Names match in any letter case. */
 
 struct cs_trunk *cs_find_trunk(const struct cs *cs, const char *name);
-const struct cs_trunk_config *cs_trunk_config(const struct cs_trunk *trunk);
+const struct cs_trunk_config *cs_trunk_config(const struct cs_trunk *trunk); /* until the next reload */
 
 /* 0 if cs_call_seize() would succeed now, or else the cause that it would give. */
 unsigned cs_trunk_refusal(const struct cs_trunk *trunk, bool priority);
@@ -157,7 +167,8 @@ bool cs_call_wants_check(const struct cs_call *call);
  * of an interworking exchange. What is too long for MTP is segmented. INR is answered from the IAM, with no event.
  *
  * Fails with -EPROTO if the call's state does not allow the message, -EINVAL if it cannot be encoded, and -ENOTCONN
- * if CS_REPEAT or CS_RELEASED is on its way; nothing has changed then.
+ * if CS_REPEAT or CS_RELEASED is on its way; nothing has changed then. An IAM or an answer that no link can
+ * carry ends the call with cause 38.
  */
 int cs_call_send(struct cs_call *call, enum isup_type type, const struct isup_fields *fields,
 		 struct slice encapsulated);

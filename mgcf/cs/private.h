@@ -52,7 +52,7 @@ enum procedure {
 /* One procedure's timers, for one circuit or one group. Its message names the circuits that await the procedure. */
 struct request {
 	enum procedure procedure;
-	struct cs_circuit *first;
+	struct cs_circuit *const *first;
 	size_t count;
 	struct timer repeat, alarm;
 	bool overdue; /* the alarm has been raised, and only its timer still repeats the message */
@@ -67,8 +67,7 @@ struct cs_circuit {
 	struct cs_trunk *trunk;
 	struct group *group;
 	unsigned code;
-	const char *name, *termination;
-	char subject[SUBJECT_MAX];
+	char name[SUBJECT_MAX / 2], subject[SUBJECT_MAX];
 	struct idmap_node by_address;
 	struct hunt_member hunting;
 
@@ -92,13 +91,18 @@ struct cs_circuit {
 	bool usable;
 	unsigned awaiting; /* a bit for each procedure whose acknowledgement is due */
 	struct request requests[SINGLE_PROCEDURES];
+	struct cs_circuit *self; /* the list that those requests are for */
+
+	bool stays;	    /* through the reload that is being prepared */
+	char termination[]; /* empty for BICC */
 };
 
 struct cs_trunk {
 	struct cs *cs;
 	const struct cs_trunk_config *config;
-	const char *subject;
-	struct cs_circuit *circuits; /* in order of code */
+	char subject[SUBJECT_MAX / 2];
+	bool stays, alarmed;
+	struct cs_circuit **circuits; /* in order of code */
 	struct group *groups;
 	size_t circuit_count, group_count, usable, busy;
 	struct hunt hunt;
@@ -117,9 +121,10 @@ struct cs {
 	const struct config *config;
 	const struct cs_handler *handler;
 	void *owner;
-	struct arena arena;
 	struct m3ua *m3ua;
-	struct cs_trunk *trunks;
+	bool links_open;
+	struct plan *plan; /* of a reload that is prepared */
+	struct cs_trunk **trunks;
 	size_t trunk_count;
 	struct idmap circuits;
 	LIST_HEAD(, cs_call) calls;
@@ -189,12 +194,25 @@ static inline unsigned cs_circuit_timer_ms(const struct cs_circuit *circuit, uns
 	return circuit->trunk->config->timer_ms[number];
 }
 
+/* layout.c */
+
+/* Frees the trunks and circuits, but for those that stay. */
+void cs_dismantle(struct cs *cs);
+
 /* trunk.c: the way to the far end. */
 
 const char *cs_message_name(uint8_t type);
 
 void cs_trunk_init(struct cs_trunk *trunk);
-int cs_trunk_open_links(struct cs_trunk *trunk);
+void cs_trunk_destroy(struct cs_trunk *trunk);
+struct m3ua_link_set *cs_trunk_make_link_set(struct cs_trunk *trunk, const struct cs_trunk_config *config);
+
+/* In place of the one that it has. */
+void cs_trunk_use_link_set(struct cs_trunk *trunk, struct m3ua_link_set *link_set);
+
+/* Call after any change that may affect whether the trunk can carry calls. */
+void cs_trunk_review(struct cs_trunk *trunk);
+void cs_trunk_follow_service(struct cs_trunk *trunk);
 bool cs_trunk_is_up(const struct cs_trunk *trunk);
 
 /* Any message shows that the far end's user part is available. */
@@ -222,7 +240,7 @@ void cs_circuit_segment_overdue(struct timer *timer);
 
 /* circuit.c: what a circuit is good for. */
 
-void cs_circuit_init(struct cs_circuit *circuit);
+void cs_circuit_init(struct cs_circuit *circuit, struct cs_trunk *trunk);
 void cs_circuit_destroy(struct cs_circuit *circuit);
 void cs_circuit_enter(struct cs_circuit *circuit, enum circuit_state state);
 
@@ -238,6 +256,7 @@ void cs_circuit_let_go(struct cs_circuit *circuit);
 void cs_circuit_set_call(struct cs_circuit *circuit, struct cs_call *call);
 void cs_circuit_want_test(struct cs_circuit *circuit, enum cs_test test);
 void cs_circuit_deliver(struct cs_circuit *circuit);
+bool cs_circuit_is_busy(const struct cs_circuit *circuit);
 bool cs_circuit_in_service(const struct cs_circuit *circuit);
 
 /* Q.764 §2.9.1.4: whether our call goes on when two IAMs cross. */
@@ -291,6 +310,7 @@ void cs_basic_call_resend_release(struct cs_circuit *circuit);
 /* continuity.c */
 
 void cs_continuity_init(struct cs_circuit *circuit);
+void cs_continuity_destroy(struct cs_circuit *circuit);
 void cs_continuity_stop(struct cs_circuit *circuit);
 
 /* After an IAM with this indicator, sent or received. */
@@ -304,7 +324,7 @@ void cs_continuity_test(struct cs_circuit *circuit);
 
 /* request.c: what we ask of the far end. */
 
-void cs_requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *first,
+void cs_requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *const *first,
 		      size_t count, struct loop *loop);
 void cs_requests_stop(struct request *requests, size_t count);
 
@@ -320,8 +340,8 @@ bool cs_request_settle(struct cs_circuit *circuit, unsigned settled);
 /* The name of a message whose acknowledgement the circuit awaits, or NULL. */
 const char *cs_request_outstanding(const struct cs_circuit *circuit);
 
-/* Sends everything that is outstanding, as the far end can be reached again. */
-void cs_requests_resume(struct cs_trunk *trunk);
+/* Sends again what is outstanding, of this procedure and the later ones. */
+void cs_requests_resume(struct cs_trunk *trunk, enum procedure from);
 
 /* supervision.c: resets, blocking and queries. */
 

@@ -1,8 +1,10 @@
 /* Sends resets, blocking and queries, and repeats them until they are acknowledged (Q.764 §2.9.3, §2.9.4). */
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "mgcf/cs/private.h"
 
+ALARM(circuit_unanswered, ALARM_MAJOR, "the far end does not acknowledge this message");
 COUNTER(isup_supervision_timeouts, "Resets, blocking, unblocking and queries that the far end left unanswered");
 
 /* Timers by their numbers: the first repeats the message, the second raises the alarm and then repeats it. */
@@ -31,7 +33,7 @@ static struct request *request_for(struct cs_circuit *circuit, enum procedure pr
 
 static bool awaits(const struct request *request, size_t index)
 {
-	return index < request->count && request->first[index].awaiting & BIT(request->procedure);
+	return index < request->count && request->first[index]->awaiting & BIT(request->procedure);
 }
 
 /* The first circuit from `index` on that awaits the procedure, or the count. */
@@ -42,11 +44,23 @@ static size_t next_awaiting(const struct request *request, size_t index)
 	return index;
 }
 
+static void set_overdue(struct request *request, bool overdue)
+{
+	char subject[SUBJECT_MAX];
+
+	if (request->overdue == overdue)
+		return;
+	request->overdue = overdue;
+	snprintf(subject, sizeof(subject), "circuit %s %s", request->first[0]->name,
+		 isup_type_name(procedures[request->procedure].type));
+	alarm_set(&circuit_unanswered, subject, overdue);
+}
+
 static void stop(struct request *request)
 {
 	timer_stop(&request->repeat);
 	timer_stop(&request->alarm);
-	request->overdue = false;
+	set_overdue(request, false);
 }
 
 /* GRS and CQM have no status, so each run of circuits takes a message. A range of 0 is not allowed in GRS. */
@@ -59,9 +73,9 @@ static void send_runs(const struct request *request)
 		for (end = start + 1; awaits(request, end); end++)
 			fields.range.range++;
 		if (request->procedure == PROCEDURE_GRS && fields.range.range == 0)
-			cs_request_start(&request->first[start], PROCEDURE_RSC);
+			cs_request_start(request->first[start], PROCEDURE_RSC);
 		else
-			cs_circuit_send(&request->first[start], procedures[request->procedure].type, &fields);
+			cs_circuit_send(request->first[start], procedures[request->procedure].type, &fields);
 	}
 }
 
@@ -79,14 +93,14 @@ static void send_with_status(const struct request *request)
 		isup_range_mark(&fields.range, (unsigned)(i - start));
 		fields.range.range = (uint8_t)MAX(1, i - start);
 	}
-	cs_circuit_send(&request->first[start], procedure->type, &fields);
+	cs_circuit_send(request->first[start], procedure->type, &fields);
 }
 
 /* While the far end cannot be reached nothing is timed, and cs_requests_resume() starts afresh. */
 static void transmit(struct request *request)
 {
 	const struct description *procedure = &procedures[request->procedure];
-	struct cs_circuit *first = request->first;
+	struct cs_circuit *first = request->first[0];
 
 	if (!first->trunk->reachable || next_awaiting(request, 0) == request->count) {
 		stop(request);
@@ -119,15 +133,15 @@ static void alarm_due(struct timer *timer)
 
 	counter_increment(&isup_supervision_timeouts);
 	if (!request->overdue)
-		log_error(request->first[next_awaiting(request, 0)].subject, "T%u expired: %s is not acknowledged",
+		log_error(request->first[next_awaiting(request, 0)]->subject, "T%u expired: %s is not acknowledged",
 			  procedure->alarm_timer, isup_type_name(procedure->type));
-	request->overdue = true;
+	set_overdue(request, true);
 	for (size_t i = 0; !procedure->repeat_timer && i < request->count; i++)
-		cs_request_settle(&request->first[i], BIT(request->procedure));
+		cs_request_settle(request->first[i], BIT(request->procedure));
 	transmit(request);
 }
 
-void cs_requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *first,
+void cs_requests_init(struct request *requests, enum procedure from, enum procedure to, struct cs_circuit *const *first,
 		      size_t count, struct loop *loop)
 {
 	for (enum procedure procedure = from; procedure < to; procedure++) {
@@ -152,14 +166,14 @@ void cs_request_start(struct cs_circuit *circuit, enum procedure procedure)
 	cs_request_settle(circuit, procedures[procedure].cancels);
 	circuit->awaiting |= BIT(procedure);
 	cs_circuit_review(circuit);
-	request->overdue = false;
+	set_overdue(request, false);
 	timer_start(&request->repeat, 0);
 }
 
 void cs_request_start_now(struct cs_circuit *circuit, enum procedure procedure, bool overdue)
 {
 	cs_request_start(circuit, procedure);
-	circuit->requests[procedure].overdue = overdue;
+	set_overdue(&circuit->requests[procedure], overdue);
 	transmit(&circuit->requests[procedure]);
 }
 
@@ -179,12 +193,12 @@ bool cs_request_settle(struct cs_circuit *circuit, unsigned settled)
 	return true;
 }
 
-void cs_requests_resume(struct cs_trunk *trunk)
+void cs_requests_resume(struct cs_trunk *trunk, enum procedure from)
 {
-	for (enum procedure procedure = 0; procedure < PROCEDURE_COUNT; procedure++) {
+	for (enum procedure procedure = from; procedure < PROCEDURE_COUNT; procedure++) {
 		for (size_t i = 0; i < trunk->circuit_count; i++) {
-			if (trunk->circuits[i].awaiting & BIT(procedure))
-				cs_request_start(&trunk->circuits[i], procedure);
+			if (trunk->circuits[i]->awaiting & BIT(procedure))
+				cs_request_start(trunk->circuits[i], procedure);
 		}
 	}
 }

@@ -1,11 +1,14 @@
 /* A trunk's way to the far end: encoding and sending, and whether it can be reached. */
+#include "common/base/alarm.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "common/ss7/isup_segment.h"
 #include "mgcf/cs/private.h"
 
 #include <errno.h>
+#include <stdlib.h>
 
+ALARM(trunk_down, ALARM_CRITICAL, "the trunk cannot reach its far end, or has no usable circuit");
 COUNTER(isup_sent, "ISUP and BICC messages sent");
 
 #define USER_PART_TEST_TIMER 4
@@ -120,11 +123,21 @@ bool cs_trunk_is_up(const struct cs_trunk *trunk)
 	return trunk->reachable && !trunk->t4.running;
 }
 
+void cs_trunk_review(struct cs_trunk *trunk)
+{
+	bool down = !cs_trunk_is_up(trunk) || trunk->usable == 0;
+
+	if (down != trunk->alarmed)
+		alarm_set(&trunk_down, trunk->subject, down);
+	trunk->alarmed = down;
+}
+
 static void resume(struct cs_trunk *trunk)
 {
-	cs_requests_resume(trunk);
+	cs_trunk_review(trunk);
+	cs_requests_resume(trunk, 0);
 	for (size_t i = 0; i < trunk->circuit_count; i++)
-		cs_basic_call_resend_release(&trunk->circuits[i]);
+		cs_basic_call_resend_release(trunk->circuits[i]);
 }
 
 void cs_trunk_set_reachable(struct cs_trunk *trunk, bool reachable)
@@ -137,6 +150,8 @@ void cs_trunk_set_reachable(struct cs_trunk *trunk, bool reachable)
 	       trunk->config->remote_point_code, reachable ? "reachable" : "unreachable");
 	if (reachable)
 		resume(trunk);
+	else
+		cs_trunk_review(trunk);
 }
 
 /* Q.764 §2.13 */
@@ -145,7 +160,7 @@ static void test_user_part(struct timer *timer)
 	struct cs_trunk *trunk = container_of(timer, struct cs_trunk, t4);
 
 	timer_start(timer, trunk->config->timer_ms[USER_PART_TEST_TIMER]);
-	cs_circuit_send(&trunk->circuits[0], ISUP_UPT, NULL);
+	cs_circuit_send(trunk->circuits[0], ISUP_UPT, NULL);
 }
 
 static void user_part_lost(void *owner)
@@ -156,6 +171,7 @@ static void user_part_lost(void *owner)
 		return;
 	log_warning(trunk->subject, "the far end's user part is unavailable");
 	test_user_part(&trunk->t4);
+	cs_trunk_review(trunk);
 }
 
 void cs_trunk_heard(struct cs_trunk *trunk)
@@ -167,10 +183,32 @@ void cs_trunk_heard(struct cs_trunk *trunk)
 	resume(trunk);
 }
 
+void cs_trunk_follow_service(struct cs_trunk *trunk)
+{
+	for (size_t i = 0; i < trunk->circuit_count; i++)
+		cs_supervision_follow_service(trunk->circuits[i]);
+}
+
+static void gateway_wait_ended(struct timer *timer)
+{
+	cs_trunk_follow_service(container_of(timer, struct cs_trunk, gateway_wait));
+}
+
 void cs_trunk_init(struct cs_trunk *trunk)
 {
-	cs_hunt_init(&trunk->hunt);
+	snprintf(trunk->subject, sizeof(trunk->subject), "trunk %s", trunk->config->section.name);
 	timer_init(&trunk->t4, trunk->cs->loop, test_user_part);
+	timer_init(&trunk->gateway_wait, trunk->cs->loop, gateway_wait_ended);
+	timer_start(&trunk->gateway_wait, trunk->config->gateway_wait_ms);
+}
+
+void cs_trunk_destroy(struct cs_trunk *trunk)
+{
+	alarm_set(&trunk_down, trunk->subject, false);
+	m3ua_remove_link_set(trunk->link_set);
+	timer_stop(&trunk->t4);
+	timer_stop(&trunk->gateway_wait);
+	free(trunk);
 }
 
 void cs_trunk_attach(struct cs_trunk *trunk, int (*send)(void *owner, unsigned selection, struct slice message),
@@ -195,25 +233,28 @@ static void links_changed(void *owner, bool reachable)
 	cs_trunk_set_reachable(owner, reachable);
 }
 
-int cs_trunk_open_links(struct cs_trunk *trunk)
+struct m3ua_link_set *cs_trunk_make_link_set(struct cs_trunk *trunk, const struct cs_trunk_config *config)
 {
 	static const struct m3ua_handler handler = { links_have_message, links_changed, user_part_lost };
-	const struct cs_trunk_config *config = trunk->config;
 	struct m3ua_link_set_options options = {
 		.link_count = config->links.count,
 		.override = config->link_mode == CS_LINKS_OVERRIDE,
 		.local_point_code = config->local_point_code,
 		.remote_point_code = config->remote_point_code,
 		.network = config->network,
-		.service = is_bicc(trunk) ? M3UA_SERVICE_BICC : M3UA_SERVICE_ISUP,
+		.service = config->protocol == CS_PROTOCOL_BICC ? M3UA_SERVICE_BICC : M3UA_SERVICE_ISUP,
 		.recovery_ms = config->recovery_ms,
 	};
 
 	for (size_t i = 0; i < config->links.count; i++)
 		options.links[i] = m3ua_find_link(trunk->cs->m3ua, config->links.items[i]);
-	trunk->link_set = m3ua_add_link_set(trunk->cs->m3ua, &options, &handler, trunk);
-	if (!trunk->link_set)
-		return -ENOMEM;
-	cs_trunk_attach(trunk, send_on_links, trunk->link_set);
-	return 0;
+	return m3ua_add_link_set(trunk->cs->m3ua, &options, &handler, trunk);
+}
+
+void cs_trunk_use_link_set(struct cs_trunk *trunk, struct m3ua_link_set *link_set)
+{
+	m3ua_remove_link_set(trunk->link_set);
+	trunk->link_set = link_set;
+	cs_trunk_attach(trunk, send_on_links, link_set);
+	cs_trunk_set_reachable(trunk, m3ua_link_set_reaches(link_set));
 }

@@ -25,6 +25,11 @@ uint64_t cs_trunk_relation(const struct cs_trunk_config *config)
 	return relation << M3UA_POINT_CODE_BITS | config->remote_point_code;
 }
 
+bool cs_trunk_configs_agree(const struct cs_trunk_config *a, const struct cs_trunk_config *b)
+{
+	return cs_trunk_relation(a) == cs_trunk_relation(b) && strcasecmp(a->gateway, b->gateway) == 0;
+}
+
 int cs_parse_codes(struct slice text, unsigned *first, unsigned *last, struct fault *fault)
 {
 	struct slice rest = text, head = slice_trim(slice_split(&rest, '-'));
@@ -295,5 +300,6 @@ const struct config_section_type cs_trunk_section = {
 	.size = sizeof(struct cs_trunk_config),
 	.keys = trunk_keys,
 	.named = true,
+	.reloadable = true,
 	.check = check_trunk,
 };

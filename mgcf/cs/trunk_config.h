@@ -63,5 +63,8 @@ extern const struct config_section_type cs_trunk_section;
 /* The same for all trunks between the same two points of a network, which share one space of circuit codes. */
 uint64_t cs_trunk_relation(const struct cs_trunk_config *config);
 
+/* Whether a trunk that has one of these can change to the other and remain the same trunk. */
+bool cs_trunk_configs_agree(const struct cs_trunk_config *a, const struct cs_trunk_config *b);
+
 /* Reads "5" or "1-31". */
 int cs_parse_codes(struct slice text, unsigned *first, unsigned *last, struct fault *fault);

@@ -138,6 +138,7 @@ def test_files_as_people_save_them(form, tmp_path):
     ("country_code = 44", "country_code = 0044", "expected an E.164 country code"),
     ("country_code = 44", "ti_w2 = 4", "expected a time from 1ms to 1min, with its unit"),
     ("gateway = mgw1", "gateway = mgw2", "there is no [gateway mgw2]; the nearest is 'mgw1'"),
+    ("1-31 @ TDM_1/1", "1-32 @ TDM_1/1", "circuit 32 would be on TDM_1/32, which is not a timeslot"),
     ("to = pstn", "to = ptsn", "there is no peer or trunk 'ptsn'; the nearest is 'pstn'"),
     ("to = pstn", "to = ims ", "a route joins a peer and a trunk, but ims and ims are both peers"),
     ("to = ims\n", "prefix = 12x\nto = ims", "'12x' is not digits"),
@@ -154,6 +155,33 @@ def test_a_wrong_file_is_refused_with_its_line_and_cause(right, wrong, told, tmp
 def test_all_wrong_keys_and_values_are_reported_at_once(tmp_path):
     result = check("immgw", IMMGW.replace("packet_ms", "packet").replace("alaw", "xlaw"), tmp_path)
     assert sorted(line.split(":")[1] for line in result.stderr.splitlines()) == ["18", "23"]
+
+
+def test_faults_of_every_kind_are_reported_at_once_in_order_and_each_only_once(tmp_path):
+    faults = [("country_code = 44", "country_code = x"), ("role = asp", "role = sever"), ("links = stp1", "links = stp"),
+              ("network = national", "t7 = soon"), ("gateway = mgw1", "gateway = mgw"),
+              ("1-31 @ TDM_1/1", "1-31 @ TDM_1/1, 31 @ TDM_2/1"), ("to = pstn", "to = nowhere"), ("to = ims", "too = ims")]
+    text = MGCF
+    for right, wrong in faults:
+        text = text.replace(right, wrong)
+    expected = sorted([line_of(MGCF, right) for right, _ in faults] + [line_of(MGCF, "[route in]")])
+    assert [int(line.split(":")[1]) for line in check("mgcf", text, tmp_path).stderr.splitlines()] == expected
+
+
+def test_a_folder_is_included_in_order_with_its_own_names_in_faults(tmp_path):
+    main, routes = MGCF.split("[route out]")
+    folder = tmp_path / "conf.d"
+    folder.mkdir()
+    (folder / "10-routes.conf").write_text("[route out]" + routes, encoding="utf-16")
+    for ignored in ("old.conf.dpkg-old", ".hidden.conf", "README"):
+        (folder / ignored).write_text("nonsense")
+    assert check("mgcf", "include = conf.d\n" + main, tmp_path).returncode == 0
+
+    (folder / "20-more.conf").write_text("[route out]\ninclude = ../test.conf\ninclude = none\n")
+    told = check("mgcf", main + "include = conf.d\n", tmp_path).stderr.splitlines()
+    assert told == [f"{folder}/20-more.conf:1: this section is already on line 1 of {folder}/10-routes.conf",
+                    f"{folder}/20-more.conf:2: include: {folder}/../test.conf is part of the configuration already",
+                    f"{folder}/20-more.conf:3: include: cannot open {folder}/none: No such file or directory"]
 
 
 def test_what_is_no_configuration_file_is_refused_at_start(tmp_path):

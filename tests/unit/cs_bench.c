@@ -107,11 +107,11 @@ struct config *bench_load(const char *text, FILE *errors)
 	return config;
 }
 
-static void create(const char *keys, bool reset)
+static struct config *load_trunk(const char *keys, bool reset)
 {
-	static const struct cs_handler handler = { note_incoming, note_event, note_test };
 	char text[2048];
 	struct writer writer = writer_of(text, sizeof(text));
+	struct config *config;
 
 	writer_printf(&writer,
 		      "[link stp]\nremote = 127.0.0.1:2905\n[trunk pstn]\nlinks = stp\ngateway = mgw\n"
@@ -122,9 +122,30 @@ static void create(const char *keys, bool reset)
 			writer_printf(&writer, "%s = %ums\n", key->name, T((unsigned)strtoul(key->name + 1, NULL, 10)));
 	}
 	writer_string(&writer, keys);
+	config = bench_load(writer_text(&writer), stderr);
+	assert_non_null(config);
+	return config;
+}
+
+const char *bench_reload(const char *keys)
+{
+	static struct fault fault;
+	struct config *fresh = load_trunk(keys, true);
+	int result = cs_prepare_reload(bench.cs, fresh, &fault);
+
+	if (result == 0)
+		cs_commit_reload(bench.cs);
+	config_destroy(fresh);
+	bench.trunk = cs_find_trunk(bench.cs, "pstn");
+	return result == 0 ? "" : fault.text;
+}
+
+static void create(const char *keys, bool reset)
+{
+	static const struct cs_handler handler = { note_incoming, note_event, note_test };
+
 	log_set_level(LOG_LEVEL_ERROR);
-	configuration = bench_load(writer_text(&writer), stderr);
-	assert_non_null(configuration);
+	configuration = load_trunk(keys, reset);
 	bench = (struct bench){ .loop = loop_create_simulated() };
 	bench.cs = cs_create(bench.loop, configuration, &handler, &bench, NULL);
 	bench.trunk = cs_find_trunk(bench.cs, "PSTN");

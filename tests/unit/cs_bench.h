@@ -38,6 +38,9 @@ void bench_create(const char *keys);
 /* The same with no reset at the start, the far end reachable and the gateway in service. */
 void bench_start(const char *keys);
 
+/* Changes to other keys. Returns the reason for a refusal, or else "". */
+const char *bench_reload(const char *keys);
+
 int bench_stop(void **state);
 #define BENCH_TEST(name) cmocka_unit_test_teardown(name, bench_stop)
 

@@ -143,19 +143,20 @@ TEST(rel_is_repeated_and_then_the_circuit_is_reset)
 	expect_silence();
 }
 
-TEST(without_a_link_an_iam_fails_and_a_rel_waits)
+TEST(without_a_link_an_iam_or_an_answer_fails_and_a_rel_waits)
 {
 	bench_start("");
-	answered_call(2);
+	far_sends(ISUP_IAM, 2);
+	expect("incoming 2");
 	bench.send_result = -EHOSTUNREACH;
-	release_call(16);
+	send(ISUP_CON, NULL);
 	place_call(ISUP_CONTINUITY_NONE);
 	cs_trunk_set_reachable(bench.trunk, false);
-	expect("released 16, released 38");
+	expect("released 38, released 38");
 	assert_int_equal(cs_trunk_refusal(bench.trunk, true), CAUSE_NETWORK_OUT_OF_ORDER);
 	bench.send_result = 0;
 	cs_trunk_set_reachable(bench.trunk, true);
-	expect("REL 2 cause 16");
+	expect("REL 2 cause 38");
 }
 
 TEST(rel_crosses_rel_and_rsc_crosses_rel)
@@ -442,7 +443,7 @@ int main(void)
 		BENCH_TEST(digits_past_the_iam_limit_follow_in_a_sam),
 		BENCH_TEST(t35_waits_for_digits_until_the_number_is_complete),
 		BENCH_TEST(rel_is_repeated_and_then_the_circuit_is_reset),
-		BENCH_TEST(without_a_link_an_iam_fails_and_a_rel_waits),
+		BENCH_TEST(without_a_link_an_iam_or_an_answer_fails_and_a_rel_waits),
 		BENCH_TEST(rel_crosses_rel_and_rsc_crosses_rel),
 		BENCH_TEST(iam_crosses_iam_and_the_controlling_end_wins),
 		BENCH_TEST(repeat_attempts_end_when_their_number_or_the_circuits_do),

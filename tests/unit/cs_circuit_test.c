@@ -1,4 +1,5 @@
 /* Circuit supervision: resets, blocking, service states, queries, continuity, and the [trunk] section. */
+#include "common/base/alarm.h"
 #include "tests/unit/cs_bench.h"
 
 #include <errno.h>
@@ -323,6 +324,64 @@ TEST(a_test_gives_way_to_a_call_and_to_the_controlling_ends_test)
 	expect("test over 2, loop 2");
 }
 
+TEST(a_reload_keeps_the_state_of_circuits_that_stay_and_resets_new_ones)
+{
+	bench_start("");
+	answered_call(2);
+	gwctl("block", "pstn/3-4", NULL);
+	expect("CGB 3-4 0x3");
+	assert_string_equal(bench_reload("circuits = 2-6 @ TDM_1/2\nhunting = descending"), "");
+	set_service(CS_IN_SERVICE, NULL);
+	expect("GRS 5-6, CGB 3-4 0x3");
+	far_sends(ISUP_CGBA, 3);
+	far_sends_with(ISUP_GRA, 5, FIELDS(RANGE(1, 0)));
+	far_sends(ISUP_IAM, 1);
+	far_sends(ISUP_REL, 2);
+	place_call(ISUP_CONTINUITY_NONE);
+	expect("UCIC 1, RLC 2, IAM 6, released 16");
+}
+
+TEST(a_reload_that_would_take_a_call_away_changes_nothing)
+{
+	static const char *const changes[] = { "circuits = 1 @ TDM_1/1", "circuits = 1-4 @ TDM_2/1",
+					       "network = international" };
+
+	bench_start("");
+	answered_call(2);
+	for (size_t i = 0; i < ARRAY_SIZE(changes); i++)
+		assert_non_null(strstr(bench_reload(changes[i]), "circuit pstn/2 would be taken away"));
+	far_sends(ISUP_REL, 2);
+	assert_string_not_equal(bench_reload(changes[0]), "");
+	expect("RLC 2, released 16");
+	for (size_t i = 0; i < ARRAY_SIZE(changes); i++)
+		assert_string_equal(bench_reload(changes[i]), "");
+	expect_ready(false);
+}
+
+static size_t alarm_count(void)
+{
+	json_t *alarms = alarms_describe();
+	size_t count = json_array_size(alarms);
+
+	json_decref(alarms);
+	return count;
+}
+
+TEST(alarms_last_as_long_as_their_causes)
+{
+	bench_start("");
+	assert_int_equal(alarm_count(), 0);
+	gwctl("block", "pstn/1", NULL);
+	gwctl("continuity", "pstn/2", NULL);
+	bench_run(T(13));
+	cs_trunk_set_reachable(bench.trunk, false);
+	assert_int_equal(alarm_count(), 3);
+	cs_trunk_set_reachable(bench.trunk, true);
+	far_sends(ISUP_BLA, 1);
+	far_sends(ISUP_RSC, 2);
+	assert_int_equal(alarm_count(), 0);
+}
+
 TEST(commands_say_what_is_wrong_with_their_argument)
 {
 	bench_start("");
@@ -388,6 +447,9 @@ int main(void)
 		BENCH_TEST(an_incoming_call_waits_t8_for_its_cot),
 		BENCH_TEST(after_a_failed_cot_the_circuit_is_looped_for_each_recheck),
 		BENCH_TEST(a_test_gives_way_to_a_call_and_to_the_controlling_ends_test),
+		BENCH_TEST(a_reload_keeps_the_state_of_circuits_that_stay_and_resets_new_ones),
+		BENCH_TEST(a_reload_that_would_take_a_call_away_changes_nothing),
+		BENCH_TEST(alarms_last_as_long_as_their_causes),
 		BENCH_TEST(commands_say_what_is_wrong_with_their_argument),
 		cmocka_unit_test(wrong_links_and_trunks_are_refused_with_the_reason),
 	};
