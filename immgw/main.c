@@ -87,16 +87,40 @@ static void show_status(struct daemon *daemon, json_t *status)
 	json_object_set_new(status, "reduction_percent", json_integer(immgw->media->congestion.reduction));
 }
 
+static int prepare_spans(struct immgw *immgw, struct fault *fault)
+{
+	struct controller *controller;
+
+	STAILQ_FOREACH(controller, &immgw->controllers, link)
+		if (virtual_gateway_prepare_spans(controller->gateway, engine_prepared_span_at) < 0)
+			return fault_set_errno(fault, ENOMEM, "%s", controller->subject);
+	return 0;
+}
+
 static int reload(struct daemon *daemon, const struct config *fresh, struct fault *fault)
 {
 	struct immgw *immgw = daemon->state;
+	struct engine *engine = immgw->media->engine;
 	struct controller *controller;
-	int changed = media_gateway_reload_sounds(immgw->media, fresh, fault);
+	int error = engine_prepare_reload(engine, fresh, fault) ?: prepare_spans(immgw, fault);
 
-	if (changed > 0)
+	/* The sounds come last of what can fail, since they are applied at once. */
+	int changed = error ?: media_gateway_reload_sounds(immgw->media, fresh, fault);
+
+	if (changed < 0) {
 		STAILQ_FOREACH(controller, &immgw->controllers, link)
+			virtual_gateway_abandon_spans(controller->gateway);
+		engine_abandon_reload(engine);
+		return changed;
+	}
+	STAILQ_FOREACH(controller, &immgw->controllers, link) {
+		service_reporter_spans_will_change(&controller->reporter);
+		virtual_gateway_commit_spans(controller->gateway);
+		if (changed)
 			service_reporter_capabilities_changed(&controller->reporter);
-	return changed;
+	}
+	engine_commit_reload(engine);
+	return 0;
 }
 
 static void signed_off(void *owner)

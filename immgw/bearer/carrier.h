@@ -13,6 +13,12 @@ struct carrier_meters {
 };
 
 struct carrier {
+	/* For the creating thread: it is to run, and now has for itself what it shared with its predecessor. */
+	void (*succeed)(struct carrier *carrier);
+
+	/* On its worker, once the predecessor is destroyed. If this fails, nothing is ever received. */
+	int (*start)(struct carrier *carrier);
+
 	/* Once a tick each. `read` fills what did not come with the idle octet, and says how the line is right now. */
 	enum span_state (*read)(struct carrier *carrier, struct g704_block *block);
 	void (*write)(struct carrier *carrier, const struct g704_block *block);
@@ -20,7 +26,10 @@ struct carrier {
 	struct carrier_meters meters;
 };
 
-/* Opens the socket and attaches it to `host`, whose thread must not be running yet. The arguments must outlive it. */
+/*
+ * Opens the socket, or shares that of `predecessor`, which has the same local address and host. Until it is started,
+ * it does not touch `host`. The other arguments must outlive it.
+ */
 struct carrier *pseudowire_carrier_create(const struct span_config *config, const char *name,
 					  struct packet_driver *driver, const struct bearer_host *host,
-					  struct fault *fault);
+					  struct carrier *predecessor, struct fault *fault);

@@ -197,7 +197,7 @@ static const struct config_key span_keys[] = {
 	  .help = "For SAToP, in place of `packet_ms`: the payload's size, such as 192 on a T1." },
 	{ SPAN_KEY("jitter_buffer", config_parse_duration, jitter_ms), .fallback = "10ms", .least = BEARER_TICK_MS,
 	  .most = JITTER_MS_MAX, .help = "How late a packet may be without a slip." },
-	{ SPAN_KEY("dscp", config_parse_unsigned, dscp), .fallback = "46", .most = 63,
+	{ SPAN_KEY("dscp", config_parse_unsigned, dscp), .fallback = "46", .needs_restart = true, .most = 63,
 	  .help = "The DiffServ code point of its packets." },
 	{ SPAN_KEY("down_after", config_parse_duration, down_after_ms), .fallback = "2s", .most = 3600000,
 	  .help = "How long silence or an alarm must last to take the span out of service." },
@@ -216,5 +216,6 @@ const struct config_section_type span_section_type = {
 	.size = sizeof(struct span_config),
 	.keys = span_keys,
 	.named = true,
+	.reloadable = true,
 	.check = check_span,
 };

@@ -24,6 +24,8 @@ struct pseudowire {
 	const struct bearer_host *host;
 	struct packet_driver *driver;
 	struct packet_socket socket;
+	struct pseudowire *predecessor;
+	bool owns_socket, is_attached;
 
 	uint8_t timeslots[G704_TIMESLOTS]; /* those of a CESoPSN frame, in order */
 	unsigned timeslot_count;
@@ -169,14 +171,33 @@ static void write_block(struct carrier *carrier, const struct g704_block *block)
 	memmove(wire->unsent, &wire->unsent[reader.position], wire->unsent_length);
 }
 
+static void succeed(struct carrier *carrier)
+{
+	struct pseudowire *wire = pseudowire_of(carrier);
+
+	if (wire->predecessor)
+		wire->predecessor->owns_socket = false;
+	wire->predecessor = NULL;
+	wire->owns_socket = true;
+}
+
+static int start(struct carrier *carrier)
+{
+	struct pseudowire *wire = pseudowire_of(carrier);
+	int error = wire->host->io->attach(wire->host->io, &wire->socket);
+
+	wire->is_attached = !error;
+	return error;
+}
+
 static void destroy(struct carrier *carrier)
 {
 	struct pseudowire *wire = pseudowire_of(carrier);
 
-	if (wire->socket.handle >= 0) {
+	if (wire->is_attached)
 		wire->host->io->detach(wire->host->io, &wire->socket);
+	if (wire->owns_socket)
 		wire->driver->close(wire->driver, wire->socket.handle);
-	}
 	span_buffer_destroy(wire->buffer);
 	free(wire);
 }
@@ -193,19 +214,20 @@ static int open_wire(struct pseudowire *wire, struct fault *fault)
 							    : wire->timeslot_count,
 	};
 
-	wire->socket = (struct packet_socket){ wire->driver->open(wire->driver, &config->local, config->dscp, fault),
-					       received };
-	if (wire->socket.handle < 0)
-		return wire->socket.handle;
-	wire->buffer = span_buffer_create(&shape);
-	int error = wire->buffer ? wire->host->io->attach(wire->host->io, &wire->socket) : -ENOMEM;
+	int handle = wire->predecessor ? wire->predecessor->socket.handle
+				       : wire->driver->open(wire->driver, &config->local, config->dscp, fault);
 
-	return error ? fault_set_errno(fault, -error, "cannot start %s", wire->name) : 0;
+	if (handle < 0)
+		return handle;
+	wire->socket = (struct packet_socket){ handle, received };
+	wire->owns_socket = !wire->predecessor;
+	wire->buffer = span_buffer_create(&shape);
+	return wire->buffer ? 0 : fault_set_errno(fault, ENOMEM, "cannot start %s", wire->name);
 }
 
 struct carrier *pseudowire_carrier_create(const struct span_config *config, const char *name,
 					  struct packet_driver *driver, const struct bearer_host *host,
-					  struct fault *fault)
+					  struct carrier *predecessor, struct fault *fault)
 {
 	struct pseudowire *wire = calloc(1, sizeof(*wire));
 
@@ -213,7 +235,10 @@ struct carrier *pseudowire_carrier_create(const struct span_config *config, cons
 		fault_set_errno(fault, ENOMEM, "cannot start %s", name);
 		return NULL;
 	}
-	wire->carrier = (struct carrier){ .read = read_block, .write = write_block, .destroy = destroy };
+	wire->carrier = (struct carrier){
+		.succeed = succeed, .start = start, .read = read_block, .write = write_block, .destroy = destroy
+	};
+	wire->predecessor = predecessor ? pseudowire_of(predecessor) : NULL;
 	wire->config = config;
 	wire->name = name;
 	wire->host = host;

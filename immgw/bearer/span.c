@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 struct span *span_create(const struct span_config *config, struct packet_driver *driver, const struct bearer_host *host,
-			 struct fault *fault)
+			 const struct span *predecessor, struct fault *fault)
 {
 	struct span *span = calloc(1, sizeof(*span));
 
@@ -19,13 +19,10 @@ struct span *span_create(const struct span_config *config, struct packet_driver 
 	memset(span->in, codec_idle_octet(config->law), sizeof(span->in));
 	memset(span->out, codec_idle_octet(config->law), sizeof(span->out));
 
-	span->config.controller = config->controller ? strdup(config->controller) : NULL;
-	if (config->controller && !span->config.controller)
-		fault_set_errno(fault, ENOMEM, "cannot start %s", span->name);
-	else
-		span->carrier = pseudowire_carrier_create(&span->config, span->name, driver, host, fault);
+	span->carrier = pseudowire_carrier_create(&span->config, span->name, driver, host,
+						  predecessor ? predecessor->carrier : NULL, fault);
 	if (!span->carrier) {
-		span_destroy(span);
+		free(span);
 		return NULL;
 	}
 	return span;
@@ -33,9 +30,7 @@ struct span *span_create(const struct span_config *config, struct packet_driver 
 
 void span_destroy(struct span *span)
 {
-	if (span->carrier)
-		span->carrier->destroy(span->carrier);
-	free((char *)span->config.controller);
+	span->carrier->destroy(span->carrier);
 	free(span);
 }
 

@@ -1,6 +1,7 @@
 libimmgw_a_SOURCES += \
 	immgw/context/bnc.c \
 	immgw/context/bnc.h \
+	immgw/context/circuit_groups.c \
 	immgw/context/congestion.c \
 	immgw/context/congestion.h \
 	immgw/context/context.c \

@@ -1,57 +1,9 @@
 /* Holds the terminations of one virtual gateway, and follows the state of its spans. */
 #include "immgw/context/virtual_gateway.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #define EPHEMERAL_NUMBER_MAX 0x1fffffffU /* TS 29.232 §5.2.1 */
-
-static int compare_groups(const void *a, const void *b)
-{
-	unsigned first = ((const struct circuit_group *)a)->span->number;
-	unsigned second = ((const struct circuit_group *)b)->span->number;
-
-	return (first > second) - (first < second);
-}
-
-static int add_group(struct virtual_gateway *gateway, const struct engine_span *span)
-{
-	struct circuit_group *groups = reallocarray(gateway->groups, gateway->group_count + 1, sizeof(*groups));
-	struct circuit_group *group;
-
-	if (!groups)
-		return -ENOMEM;
-	gateway->groups = groups;
-	group = &groups[gateway->group_count++];
-	*group = (struct circuit_group){ .span = span };
-	for (unsigned timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++) {
-		struct termination *circuit;
-
-		if (!(span->timeslots & BIT(timeslot)))
-			continue;
-		circuit = group->circuits[timeslot] = malloc(sizeof(*circuit));
-		if (!circuit)
-			return -ENOMEM;
-		termination_init(circuit, gateway, TERMINATION_TIMESLOT, span->number, timeslot);
-		circuit->span_lost = !span->in_service;
-	}
-	return 0;
-}
-
-static int add_groups(struct virtual_gateway *gateway, const char *name)
-{
-	bool first = TAILQ_FIRST(&gateway->media->gateways) == gateway;
-	const struct engine_span *span;
-
-	for (size_t i = 0; (span = engine_span_at(gateway->media->engine, i)); i++)
-		if ((span->controller ? strcasecmp(span->controller, name) == 0 : first) &&
-		    add_group(gateway, span) < 0)
-			return -ENOMEM;
-	if (gateway->groups)
-		qsort(gateway->groups, gateway->group_count, sizeof(*gateway->groups), compare_groups);
-	return 0;
-}
 
 struct virtual_gateway *virtual_gateway_create(struct media_gateway *media,
 					       const struct virtual_gateway_options *options,
@@ -68,10 +20,11 @@ struct virtual_gateway *virtual_gateway_create(struct media_gateway *media,
 	termination_init(&gateway->root, gateway, TERMINATION_ROOT, 0, 0);
 	TAILQ_INIT(&gateway->context_list);
 	TAILQ_INSERT_TAIL(&media->gateways, gateway, link);
-	if (add_groups(gateway, options->name) < 0) {
+	if (virtual_gateway_prepare_spans(gateway, engine_span_at) < 0) {
 		virtual_gateway_destroy(gateway);
 		return NULL;
 	}
+	virtual_gateway_commit_spans(gateway);
 	return gateway;
 }
 
@@ -101,23 +54,12 @@ void virtual_gateway_destroy(struct virtual_gateway *gateway)
 	if (!gateway)
 		return;
 	virtual_gateway_release_all(gateway);
-	for (size_t i = 0; i < gateway->group_count; i++)
-		for (size_t timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++)
-			free(gateway->groups[i].circuits[timeslot]);
+	virtual_gateway_abandon_spans(gateway);
+	virtual_gateway_commit_spans(gateway); /* none, which frees every circuit */
 	TAILQ_REMOVE(&gateway->media->gateways, gateway, link);
 	idmap_free(&gateway->contexts);
 	idmap_free(&gateway->ephemerals);
-	free(gateway->groups);
 	free(gateway);
-}
-
-struct circuit_group *virtual_gateway_find_group(const struct virtual_gateway *gateway, uint32_t span)
-{
-	const struct circuit_group wanted = { .span = &(struct engine_span){ .number = span } };
-
-	if (!gateway->groups)
-		return NULL;
-	return bsearch(&wanted, gateway->groups, gateway->group_count, sizeof(wanted), compare_groups);
 }
 
 struct termination *virtual_gateway_find_timeslot(const struct virtual_gateway *gateway, uint32_t span,

@@ -7,6 +7,7 @@
 #include "immgw/context/media_gateway.h"
 
 #define SPAN_TIMESLOTS 32
+#define SERVICE_UNKNOWN UINT8_MAX
 
 /* These are called from inside the model's functions too, so they only take note: they must change nothing in it. */
 struct virtual_gateway_handler {
@@ -28,6 +29,7 @@ struct virtual_gateway_options {
 struct circuit_group {
 	const struct engine_span *span;
 	struct termination *circuits[SPAN_TIMESLOTS]; /* NULL for a timeslot that carries no call */
+	uint8_t known[SPAN_TIMESLOTS];		      /* to the controller: an enum service, or SERVICE_UNKNOWN */
 };
 
 struct virtual_gateway {
@@ -40,6 +42,8 @@ struct virtual_gateway {
 	struct termination root;
 	struct circuit_group *groups; /* in order of their numbers */
 	size_t group_count;
+	struct circuit_group *prepared; /* during a reload */
+	size_t prepared_count;
 	struct idmap contexts, ephemerals;
 	TAILQ_HEAD(, context) context_list; /* the oldest first */
 	uint32_t last_context, last_ephemeral;
@@ -52,6 +56,16 @@ struct virtual_gateway *virtual_gateway_create(struct media_gateway *media,
 
 /* Releases every termination. Harmless on NULL. */
 void virtual_gateway_destroy(struct virtual_gateway *gateway);
+
+/*
+ * A reload, with engine_prepared_span_at(), between the engine's preparing and its committing. Preparing fails only
+ * for want of memory, and is followed in any case by one of the last two.
+ */
+typedef const struct engine_span *span_lister(const struct engine *engine, size_t index);
+int virtual_gateway_prepare_spans(struct virtual_gateway *gateway, span_lister *span_at);
+bool virtual_gateway_will_have_span(const struct virtual_gateway *gateway, uint32_t span);
+void virtual_gateway_commit_spans(struct virtual_gateway *gateway);
+void virtual_gateway_abandon_spans(struct virtual_gateway *gateway);
 
 /* Each returns NULL if the gateway has none. */
 struct circuit_group *virtual_gateway_find_group(const struct virtual_gateway *gateway, uint32_t span);

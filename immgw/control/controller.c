@@ -56,9 +56,9 @@ static int open_parts(struct controller *controller, struct media_gateway *media
 
 	controller->gateway = virtual_gateway_create(media, &gateway_options, &gateway_handler, controller);
 	controller->association = h248_association_create(media->loop, &options, take_request, controller);
-	if (!controller->gateway || !controller->association ||
-	    service_reporter_init(&controller->reporter, controller) < 0)
+	if (!controller->gateway || !controller->association)
 		return fault_set_errno(fault, ENOMEM, "%s", controller->subject);
+	service_reporter_init(&controller->reporter, controller);
 	return registration_start(&controller->registration, controller, fault);
 }
 

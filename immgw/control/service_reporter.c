@@ -7,10 +7,8 @@
 #include "immgw/control/controller.h"
 #include "immgw/control/selection.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
-#define UNKNOWN UINT8_MAX
 #define RETRY_MS 1000
 
 COUNTER(service_changes_sent, "ServiceChange requests sent to controllers, other than registrations");
@@ -98,10 +96,12 @@ static uint32_t report_group(struct report *report, const struct circuit_group *
 /* What was out of service is reported anew, whichever state it is in by now. */
 static void doubt_circuits(struct service_reporter *reporter)
 {
-	for (size_t group = 0; group < reporter->controller->gateway->group_count; group++)
+	const struct virtual_gateway *gateway = reporter->controller->gateway;
+
+	for (size_t group = 0; group < gateway->group_count; group++)
 		for (size_t timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++)
-			if (reporter->known[group][timeslot] != SERVICE_IN)
-				reporter->known[group][timeslot] = UNKNOWN;
+			if (gateway->groups[group].known[timeslot] != SERVICE_IN)
+				gateway->groups[group].known[timeslot] = SERVICE_UNKNOWN;
 }
 
 static void report_gateway(struct service_reporter *reporter, struct report *report)
@@ -125,6 +125,21 @@ static void report_gateway(struct service_reporter *reporter, struct report *rep
 	reporter->asked_mask = reporter->asked_capabilities ? 0 : BIT(0);
 }
 
+static void report_departure(struct service_reporter *reporter, struct report *report)
+{
+	for (size_t i = 0; i < reporter->departed_count && !report->request; i++) {
+		struct departed_span *span = &reporter->departed[i];
+
+		if (span->known == SERVICE_FORCED)
+			continue;
+		span->known = SERVICE_FORCED;
+		add_service_change(report, H248_CONTEXT_NULL, h248_tdm(span->number, H248_WILDCARDED), SERVICE_FORCED,
+				   H248_REASON_TAKEN_OUT_OF_SERVICE);
+		reporter->asked = &span->known;
+		reporter->asked_mask = BIT(0);
+	}
+}
+
 static void build_report(struct service_reporter *reporter, struct report *report)
 {
 	const struct virtual_gateway *gateway = reporter->controller->gateway;
@@ -133,9 +148,10 @@ static void build_report(struct service_reporter *reporter, struct report *repor
 	report_gateway(reporter, report);
 	if (reporter->known_of_gateway == SERVICE_FORCED)
 		return;
+	report_departure(reporter, report);
 	for (size_t i = 0; i < gateway->group_count && !report->request; i++) {
-		reporter->asked_mask = report_group(report, &gateway->groups[i], reporter->known[i]);
-		reporter->asked = reporter->known[i];
+		reporter->asked_mask = report_group(report, &gateway->groups[i], gateway->groups[i].known);
+		reporter->asked = gateway->groups[i].known;
 	}
 }
 
@@ -144,7 +160,7 @@ static void forget_request(struct service_reporter *reporter)
 	reporter->capabilities_changed |= reporter->asked_capabilities;
 	for (size_t i = 0; i < SPAN_TIMESLOTS; i++)
 		if (reporter->asked_mask & BIT(i))
-			reporter->asked[i] = UNKNOWN;
+			reporter->asked[i] = SERVICE_UNKNOWN;
 }
 
 static void take_reply(void *owner, const struct h248_transaction *reply)
@@ -198,18 +214,19 @@ static void flush(struct timer *timer)
 		signed_off(reporter->owner);
 }
 
-int service_reporter_init(struct service_reporter *reporter, struct controller *controller)
+void service_reporter_init(struct service_reporter *reporter, struct controller *controller)
 {
 	*reporter = (struct service_reporter){ .controller = controller };
 	timer_init(&reporter->flush, controller->loop, flush);
-	reporter->known = calloc(MAX(controller->gateway->group_count, 1), sizeof(*reporter->known));
-	return reporter->known ? 0 : -ENOMEM;
+	/* A registration puts in service whatever it is not told otherwise of. */
+	for (size_t i = 0; i < controller->gateway->group_count; i++)
+		memset(controller->gateway->groups[i].known, SERVICE_IN, SPAN_TIMESLOTS);
 }
 
 void service_reporter_free(struct service_reporter *reporter)
 {
 	timer_stop(&reporter->flush);
-	free(reporter->known);
+	free(reporter->departed);
 }
 
 void service_reporter_wake(struct service_reporter *reporter)
@@ -241,14 +258,44 @@ void service_reporter_restart(struct service_reporter *reporter)
 	service_reporter_wake(reporter);
 }
 
+/* Without memory the controller is not told, and learns it from its next command. */
+static void add_departure(struct service_reporter *reporter, uint32_t span)
+{
+	struct departed_span *departed =
+		reallocarray(reporter->departed, reporter->departed_count + 1, sizeof(*departed));
+
+	if (departed) {
+		reporter->departed = departed;
+		departed[reporter->departed_count++] = (struct departed_span){ span, SERVICE_UNKNOWN };
+	}
+}
+
+void service_reporter_spans_will_change(struct service_reporter *reporter)
+{
+	const struct virtual_gateway *gateway = reporter->controller->gateway;
+	size_t kept = 0;
+
+	/* A request about circuits points into what is about to move. It is made again. */
+	if (reporter->asked != &reporter->known_of_gateway)
+		withdraw_request(reporter);
+	for (size_t i = 0; i < reporter->departed_count; i++)
+		if (reporter->departed[i].known != SERVICE_FORCED &&
+		    !virtual_gateway_will_have_span(gateway, reporter->departed[i].number))
+			reporter->departed[kept++] = reporter->departed[i];
+	reporter->departed_count = kept;
+	for (size_t i = 0; i < gateway->group_count; i++)
+		if (!virtual_gateway_will_have_span(gateway, gateway->groups[i].span->number))
+			add_departure(reporter, gateway->groups[i].span->number);
+	service_reporter_wake(reporter);
+}
+
 void service_reporter_note(struct service_reporter *reporter, const struct termination *termination,
 			   enum service service)
 {
-	const struct virtual_gateway *gateway = termination->gateway;
+	const struct virtual_gateway *gateway = reporter->controller->gateway;
 
 	if (termination->kind == TERMINATION_TIMESLOT)
-		reporter->known[virtual_gateway_find_group(gateway, termination->number) - gateway->groups]
-			       [termination->timeslot] = service;
+		virtual_gateway_find_group(gateway, termination->number)->known[termination->timeslot] = service;
 }
 
 void service_reporter_capabilities_changed(struct service_reporter *reporter)

@@ -11,6 +11,12 @@
 
 struct controller;
 
+/* One that a reload took away. */
+struct departed_span {
+	uint32_t number;
+	uint8_t known;
+};
+
 struct service_reporter {
 	struct controller *controller;
 	struct timer flush;
@@ -20,16 +26,17 @@ struct service_reporter {
 	uint32_t asked_mask; /* and which of them */
 	bool asked_capabilities;
 
-	/* Of enum service, or unknown. */
+	/* Of enum service, or unknown. What is known of circuits is in their groups. */
 	uint8_t known_of_gateway;
-	uint8_t (*known)[SPAN_TIMESLOTS]; /* in the order of the gateway's groups */
+	struct departed_span *departed;
+	size_t departed_count;
 	bool capabilities_changed;
 
 	void (*signed_off)(void *owner);
 	void *owner;
 };
 
-int service_reporter_init(struct service_reporter *reporter, struct controller *controller);
+void service_reporter_init(struct service_reporter *reporter, struct controller *controller);
 
 /* Harmless on one that is zeroed. Destroy the association first. */
 void service_reporter_free(struct service_reporter *reporter);
@@ -42,6 +49,9 @@ bool service_reporter_is_exclusive(const struct service_reporter *reporter);
 
 /* After a registration, when the controller may know nothing. */
 void service_reporter_restart(struct service_reporter *reporter);
+
+/* Just before virtual_gateway_commit_spans(). */
+void service_reporter_spans_will_change(struct service_reporter *reporter);
 
 /* The controller ordered this itself, and needs no report unless the result is another. */
 void service_reporter_note(struct service_reporter *reporter, const struct termination *termination,

@@ -14,6 +14,7 @@ libimmgw_a_SOURCES += \
 	immgw/engine/queue.h \
 	immgw/engine/report.c \
 	immgw/engine/signals.c \
+	immgw/engine/spans.c \
 	immgw/engine/state.h \
 	immgw/engine/termination.c \
 	immgw/engine/worker.c \

@@ -1,4 +1,5 @@
 /* Carries out the signalling thread's commands on a worker. */
+#include "common/base/log.h"
 #include "immgw/dsp/sound.h"
 #include "immgw/engine/worker.h"
 
@@ -57,6 +58,15 @@ static void configure(struct command *command)
 	explicit_bzero(&command->settings, sizeof(command->settings)); /* they hold keys */
 }
 
+static void add_span(struct worker *worker, struct span *span)
+{
+	int error = span->carrier->start(span->carrier);
+
+	if (error)
+		log_error(span->name, "cannot receive: %s", strerror(-error));
+	LIST_INSERT_HEAD(&worker->spans, span, entry);
+}
+
 static void carry_out(struct worker *worker, struct command *command)
 {
 	switch (command->type) {
@@ -88,6 +98,13 @@ static void carry_out(struct worker *worker, struct command *command)
 		break;
 	case COMMAND_DESTROY_MIXER:
 		free(command->mixer);
+		break;
+	case COMMAND_ADD_SPAN:
+		add_span(worker, command->span);
+		break;
+	case COMMAND_DESTROY_SPAN:
+		LIST_REMOVE(command->span, entry);
+		span_destroy(command->span);
 		break;
 	}
 }

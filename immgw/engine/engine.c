@@ -1,6 +1,5 @@
 /* Starts and stops the workers and their spans, and carries commands to them and events back. */
-#include "common/base/counter.h"
-#include "common/base/log.h"
+#include "common/base/alarm.h"
 #include "immgw/bearer/protection.h"
 #include "immgw/engine/state.h"
 
@@ -10,8 +9,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-COUNTER(span_outages, "Times that a span went out of service because its packets stopped");
-COUNTER(span_alarms, "Times that a span went out of service because of an alarm");
+#define LOAD_CHECK_MS 1000
+#define OVERLOAD_PERCENT 95
+
+ALARM(worker_overloaded, ALARM_MAJOR, "the media worker has no time to spare");
 
 struct media_config {
 	struct config_section section;
@@ -31,47 +32,6 @@ const struct config_section_type media_section_type = {
 	.keys = media_keys,
 };
 
-struct span_entry *engine_span_entry(const struct engine *engine, unsigned number)
-{
-	for (size_t i = 0; i < engine->span_count; i++)
-		if (engine->spans[i].public.number == number)
-			return &engine->spans[i];
-	return NULL;
-}
-
-const struct engine_span *engine_span_at(const struct engine *engine, size_t index)
-{
-	return index < engine->span_count ? &engine->spans[index].public : NULL;
-}
-
-const struct engine_span *engine_find_span(const struct engine *engine, unsigned number)
-{
-	const struct span_entry *entry = engine_span_entry(engine, number);
-
-	return entry ? &entry->public : NULL;
-}
-
-static void set_span_state(struct span_entry *entry, enum span_state state)
-{
-	static const char *const news[] = {
-		[SPAN_UP] = "up",
-		[SPAN_DOWN] = "down: no packets arrive",
-		[SPAN_ALARM] = "in alarm: the far end sends no usable signal",
-		[SPAN_REMOTE_ALARM] = "in alarm: the far end does not receive us",
-	};
-
-	entry->public.state = state;
-	entry->public.in_service = state == SPAN_UP;
-	LOG_AT(state == SPAN_UP ? LOG_LEVEL_NOTICE : LOG_LEVEL_WARNING, entry->span->name, "%s", news[state]);
-	if (state == SPAN_DOWN) {
-		entry->outages++;
-		counter_increment(&span_outages);
-	} else if (state != SPAN_UP) {
-		entry->alarms++;
-		counter_increment(&span_alarms);
-	}
-}
-
 static void deliver_events(struct engine *engine)
 {
 	for (size_t i = 0; i < engine->crew.count; i++) {
@@ -81,9 +41,8 @@ static void deliver_events(struct engine *engine)
 			struct engine_event event = *front;
 
 			queue_pop(events);
-			if (event.type == ENGINE_EVENT_SPAN)
-				set_span_state(engine_span_entry(engine, event.id), event.span_state);
-			engine->options.on_event(engine->options.owner, &event);
+			if (event.type != ENGINE_EVENT_SPAN || engine_take_span_event(engine, &event))
+				engine->options.on_event(engine->options.owner, &event);
 		}
 	}
 }
@@ -170,39 +129,17 @@ static int create_workers(struct engine *engine, struct fault *fault)
 	return 0;
 }
 
-static int create_span(struct engine *engine, const struct span_config *config, struct fault *fault)
+static void check_load(struct timer *timer)
 {
-	struct worker *worker = engine->crew.workers[engine->span_count % engine->crew.count];
-	struct span_entry *spans = reallocarray(engine->spans, engine->span_count + 1, sizeof(*spans));
+	const struct engine *engine = container_of(timer, struct engine, load_timer);
 
-	if (!spans)
-		return fault_set_errno(fault, ENOMEM, "cannot start span %u", config->number);
-	engine->spans = spans;
+	for (size_t i = 0; i < engine->crew.count; i++) {
+		char name[sizeof("worker 4294967295")];
 
-	struct span *span = span_create(config, engine->options.driver, &worker->host.bearer, fault);
-
-	if (!span)
-		return -EIO;
-	if (worker_add_span(worker, span) < 0)
-		return fault_set_errno(fault, ENOMEM, "cannot start span %u", config->number);
-	spans[engine->span_count++] = (struct span_entry){ .public = { .number = config->number,
-								       .timeslots = config->timeslots,
-								       .law = config->law,
-								       .controller = span->config.controller,
-								       .in_service = !config->wait_for_peer },
-							   .span = span,
-							   .worker = worker };
-	return 0;
-}
-
-static int create_spans(struct engine *engine, struct fault *fault)
-{
-	const struct span_config *config;
-	int error = 0;
-
-	CONFIG_FOREACH(config, engine->options.config, &span_section_type)
-		error = error ?: create_span(engine, config, fault);
-	return error;
+		snprintf(name, sizeof(name), "worker %u", (unsigned)i + 1);
+		alarm_set(&worker_overloaded, name, engine->crew.workers[i]->load_percent >= OVERLOAD_PERCENT);
+	}
+	timer_start(timer, LOAD_CHECK_MS);
 }
 
 /* Each call takes two descriptors, and the usual soft limit would allow about five hundred calls. */
@@ -220,6 +157,8 @@ static int start_workers(struct engine *engine, struct fault *fault)
 {
 	int error = watch_start(&engine->wake, engine->options.loop, engine->crew.wake_fd, WATCH_READ, woken);
 
+	timer_init(&engine->load_timer, engine->options.loop, check_load);
+	timer_start(&engine->load_timer, LOAD_CHECK_MS);
 	for (size_t i = 0; i < engine->crew.count && !error; i++)
 		error = worker_start(engine->crew.workers[i]);
 	return error ? fault_set_errno(fault, -error, "cannot start the media workers") : 0;
@@ -240,8 +179,11 @@ static int start(struct engine *engine, struct fault *fault)
 	int error = protection_start_library(fault) ?: port_pool_init(engine, fault);
 
 	error = error ?: create_workers(engine, fault);
-	error = error ?: create_spans(engine, fault);
-	return error || engine->options.stepped ? error : start_workers(engine, fault);
+	error = error ?: engine_prepare_reload(engine, engine->options.config, fault);
+	if (error)
+		return error;
+	engine_commit_reload(engine);
+	return engine->options.stepped ? 0 : start_workers(engine, fault);
 }
 
 struct engine *engine_create(const struct engine_options *options, struct fault *fault)
@@ -266,14 +208,14 @@ void engine_destroy(struct engine *engine)
 		return;
 	for (size_t i = 0; i < engine->crew.count; i++)
 		worker_stop(engine->crew.workers[i]);
-	engine_settle(engine);
+	engine_commit_reload(engine); /* of no spans at all */
 	for (size_t i = 0; i < engine->crew.count; i++)
 		worker_destroy(engine->crew.workers[i]);
 
+	timer_stop(&engine->load_timer);
 	watch_stop(&engine->wake);
 	if (engine->crew.wake_fd >= 0)
 		close(engine->crew.wake_fd);
 	free(engine->ports.taken);
-	free(engine->spans);
 	free(engine);
 }

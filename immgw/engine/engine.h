@@ -58,7 +58,7 @@ struct engine_event {
 
 struct engine_options {
 	struct loop *loop;
-	const struct config *config;					 /* the engine copies what it needs */
+	const struct config *config;					 /* the engine copies or holds what it needs */
 	void (*on_event)(void *owner, const struct engine_event *event); /* from the loop; it may call the engine */
 	void *owner;
 	bool stepped;		      /* no threads: time passes only in engine_step() */
@@ -76,7 +76,7 @@ struct engine_status {
 	unsigned load_percent; /* the share of the last second that the busiest worker spent on its ticks */
 	unsigned workers;
 	unsigned ports;	      /* RTP ports that terminations hold */
-	unsigned transcoders; /* terminations for which speech is being encoded rather than passed on */
+	unsigned transcoders; /* terminations whose speech must be encoded: a mix, a signal or another codec */
 };
 
 struct engine_status engine_status(const struct engine *engine);
@@ -90,9 +90,18 @@ struct engine_span {
 	bool in_service; /* follows from the state and the configuration */
 };
 
-/* Spans live as long as the engine. Both return NULL where there is none. */
+/* A span lives until a reload changes or removes it. Both return NULL where there is none. */
 const struct engine_span *engine_span_at(const struct engine *engine, size_t index);
 const struct engine_span *engine_find_span(const struct engine *engine, unsigned number);
+
+/*
+ * Applies the [span] sections of a new configuration. Preparing changes nothing, and refuses to change or remove a
+ * span that has terminations. If it succeeds, one of the last two must follow before the loop runs again.
+ */
+int engine_prepare_reload(struct engine *engine, const struct config *fresh, struct fault *fault);
+const struct engine_span *engine_prepared_span_at(const struct engine *engine, size_t index); /* as they will be */
+void engine_commit_reload(struct engine *engine);
+void engine_abandon_reload(struct engine *engine);
 
 /* Returns NULL without memory. A context must be empty when it is destroyed. */
 struct engine_context *engine_context_create(struct engine *engine);
@@ -158,7 +167,8 @@ struct engine_settings {
 	bool has_up;
 	struct up_settings up;
 
-	/* Timeslots only. All processing steps aside by itself when the timeslot is joined to CLEARMODE. */
+	/* Timeslots, and Nb with G.711. All processing steps aside by itself when the timeslot is joined to CLEARMODE.
+	 */
 	bool echo_cancelling; /* it also steps aside for a fax or modem tone */
 	int32_t gain_db;      /* towards the circuit; may be GAIN_AUTOMATIC */
 	bool clear_channel;   /* 64 kbit/s data: nothing is converted, detected or cancelled */

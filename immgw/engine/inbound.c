@@ -33,7 +33,8 @@ static bool configure_decoders(struct leg *leg)
 static bool configure_echo(struct leg *leg, const struct engine_settings *settings)
 {
 	struct inbound *in = &leg->in;
-	bool cancels = settings->echo_cancelling && leg->site.span;
+	bool cancels = settings->echo_cancelling &&
+		       (leg->site.span || (settings->has_up && codec_is_g711(settings->up.format.codec)));
 
 	if (cancels && !in->echo)
 		in->modem_until_tick = 0; /* the controller knows better */
@@ -281,7 +282,8 @@ void inbound_process(struct leg *leg, const struct treatment *treatment)
 	if (treatment->clear)
 		return;
 
-	if (in->echo && !is_looped && !treatment->voiceband_data) {
+	if (in->echo && leg_is_circuit(leg) && codec_is_g711(in->input.frame.codec) && !is_looped &&
+	    !treatment->voiceband_data) {
 		echo_canceller_process(in->echo, leg->out.sent, inbound_samples(leg));
 		in->altered = true;
 	}

@@ -119,7 +119,7 @@ void leg_configure(struct leg *leg, const struct engine_settings *settings)
 	bool is_watched = settings->detect_inactivity && leg->site.port;
 
 	leg->mode = settings->mode;
-	gain_set(&leg->out.gain, leg->site.span ? settings->gain_db : 0);
+	gain_set(&leg->out.gain, settings->gain_db);
 	leg->clear_channel = settings->clear_channel;
 	leg->detect_digits = settings->detect_digits;
 	leg->absorb_digits = settings->absorb_digits;

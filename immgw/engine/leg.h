@@ -159,6 +159,12 @@ static inline enum band band_of(enum media_codec codec)
 	return speech_sample_rate(codec) == AUDIO_WIDEBAND ? BAND_WIDE : BAND_NARROW;
 }
 
+/* Echo cancelling and gain are for a G.711 circuit: a timeslot, or Nb. */
+static inline bool leg_is_circuit(const struct leg *leg)
+{
+	return leg->site.span || (leg->bearer->type == &nb_bearer && codec_is_g711(leg->bearer->traits.format.codec));
+}
+
 static inline bool leg_receives(const struct leg *leg)
 {
 	return leg->mode == ENGINE_MODE_RECEIVE_ONLY || leg->mode == ENGINE_MODE_SEND_RECEIVE;

@@ -93,6 +93,11 @@ static bool speaks(const struct leg *source)
 	return leg_receives(source) || source->mode == ENGINE_MODE_LOOPBACK;
 }
 
+static bool has_gain(const struct leg *leg)
+{
+	return leg->out.gain.db && leg_is_circuit(leg);
+}
+
 /* Whether the leg could send the source's frames without decoding them. */
 static bool can_pass(const struct leg *leg, const struct leg *source, const struct treatment *treatment)
 {
@@ -107,7 +112,7 @@ static bool can_pass(const struct leg *leg, const struct leg *source, const stru
 		       !(in->modes_seen & ~amr_mode_set(format));
 	if (treatment->clear)
 		return !codec_is_amr(codec);
-	if (leg->out.gain.db && source != leg)
+	if (has_gain(leg) && source != leg)
 		return false;
 	return codec == format->codec && (!leg->out.dtx || treatment->voiceband_data);
 }
@@ -147,7 +152,7 @@ static void render(struct leg *leg, struct leg *const *sources, size_t count, in
 			mix_add(&mix, sources[i]->in.band, speech);
 		}
 		mix_render(&mix, out->band, out->resampler, samples);
-		if (out->gain.db)
+		if (has_gain(leg))
 			gain_apply(&out->gain, samples, band_samples(out->band));
 	}
 	dtmf_generator_fill(out->generator, samples, band_samples(out->band));
@@ -196,13 +201,18 @@ static void compose(struct leg *leg, struct leg *const *sources, size_t count, c
 		if (speaks(sources[i]) || mix_sounds(&sources[i]->signals.internal))
 			audible[audible_count++] = sources[i];
 
-	bool passes = audible_count == 1 && !has_own_sound && can_pass(leg, audible[0], treatment);
+	bool has_one_source = audible_count == 1 && !has_own_sound;
+	bool passes = has_one_source && can_pass(leg, audible[0], treatment);
+
+	/* G.711 loses nothing by being expanded and compressed again, so that is no transcoding. */
+	bool keeps_law =
+		has_one_source && codec_is_g711(leg->out.codec) && audible[0]->in.input.frame.codec == leg->out.codec;
 
 	/* A gap in G.711 is filled by concealment. Other codecs leave that to the far decoder. */
 	bool must_conceal = passes && codec_is_g711(leg->out.codec) && !treatment->clear &&
 			    audible[0]->in.input.frame.kind != FRAME_AUDIO;
 
-	outbound_set_transcoding(leg, !passes && (audible_count || has_own_sound));
+	outbound_set_transcoding(leg, !passes && !keeps_law && (audible_count || has_own_sound));
 	if (passes && !must_conceal)
 		pass(leg, audible[0], frame);
 	else if (audible_count || has_own_sound || (leg_sends(leg) && leg->site.port && !treatment->clear))
@@ -231,7 +241,7 @@ void outbound_send(struct leg *leg, struct leg *const *sources, size_t count, co
 	}
 	if (frame.kind != FRAME_NONE)
 		leg->out.frame_tick = leg->host->bearer.tick;
-	if (leg->in.echo)
+	if (leg->in.echo && leg_is_circuit(leg))
 		remember_for_echo(&leg->out, &frame);
 	leg->bearer->type->send(leg->bearer, &frame);
 }

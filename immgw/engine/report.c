@@ -67,8 +67,8 @@ static json_t *list_spans(const struct control_request *request, struct fault *f
 	const struct engine *engine = request->owner;
 	json_t *rows = json_array();
 
-	for (size_t i = 0; i < engine->span_count; i++)
-		json_array_append_new(rows, describe_span(&engine->spans[i]));
+	for (size_t i = 0; i < engine->spans.count; i++)
+		json_array_append_new(rows, describe_span(engine->spans.entries[i]));
 	return table_or_fault(rows, fault);
 }
 

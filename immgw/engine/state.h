@@ -9,6 +9,12 @@ struct span_entry {
 	struct worker *worker;
 	uint32_t taken; /* timeslots that have a termination */
 	uint64_t outages, alarms;
+	bool is_new; /* in the last reload */
+};
+
+struct span_list {
+	struct span_entry **entries;
+	size_t count;
 };
 
 /* Pairs are taken in turn, so that a finished call's late packets do not land in a new one. */
@@ -22,8 +28,9 @@ struct engine {
 	struct rtp_config rtp;
 	struct crew crew;
 	struct watch wake;
-	struct span_entry *spans;
-	size_t span_count;
+	struct timer load_timer;
+	struct span_list spans, prepared; /* they share the entries of unchanged spans */
+	uint64_t last_span_serial;
 	struct port_pool ports;
 };
 
@@ -34,7 +41,12 @@ void engine_post(struct worker *worker);
 /* Waits, for about a tick, until every command has been carried out. */
 void engine_settle(struct engine *engine);
 
+/* spans.c */
+
 struct span_entry *engine_span_entry(const struct engine *engine, unsigned number);
+
+/* Notes the new state, and puts the span's number for its serial. Returns false if that span has gone. */
+bool engine_take_span_event(struct engine *engine, struct engine_event *event);
 
 /* port_pool.c */
 

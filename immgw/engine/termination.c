@@ -4,11 +4,16 @@
  * A context's legs are all on one worker. It follows its first timeslot to the worker of that span, since a timeslot
  * that is served from another costs a tick each way.
  */
+#include "common/base/metric.h"
 #include "immgw/bearer/port.h"
 #include "immgw/dsp/sound.h"
 #include "immgw/engine/state.h"
 
 #include <assert.h>
+
+HISTOGRAM(rtp_jitter_seconds, "Interarrival jitter of RTP streams at their end", 0.005, 0.01, 0.02, 0.04, 0.08, 0.16);
+HISTOGRAM(rtp_loss_ratio, "The share of its packets that each RTP stream lost", 0.001, 0.005, 0.01, 0.03, 0.05, 0.1,
+	  0.2);
 
 struct engine_context {
 	struct engine *engine;
@@ -221,11 +226,23 @@ static void vacate(struct engine_termination *termination)
 	}
 }
 
+static void observe_quality(const struct engine_termination *termination)
+{
+	struct bearer_statistics statistics = engine_termination_statistics(termination);
+	double lost = (double)statistics.packets_lost;
+
+	if (!statistics.packets_received)
+		return;
+	metric_observe(&rtp_jitter_seconds, (double)statistics.jitter_us / 1e6);
+	metric_observe(&rtp_loss_ratio, lost / (lost + (double)statistics.packets_received));
+}
+
 void engine_termination_destroy(struct engine_termination *termination)
 {
 	if (!termination)
 		return;
 	vacate(termination);
+	observe_quality(termination);
 	if (termination->span)
 		termination->span->taken &= ~BIT(termination->timeslot);
 	else

@@ -60,9 +60,6 @@ struct worker *worker_create(struct crew *crew, struct packet_driver *driver)
 
 void worker_destroy(struct worker *worker)
 {
-	for (size_t i = 0; i < worker->span_count; i++)
-		span_destroy(worker->spans[i].span);
-	free(worker->spans);
 	if (worker->host.bearer.io)
 		worker->host.bearer.io->destroy(worker->host.bearer.io);
 	queue_free(&worker->commands);
@@ -70,27 +67,13 @@ void worker_destroy(struct worker *worker)
 	free(worker);
 }
 
-int worker_add_span(struct worker *worker, struct span *span)
-{
-	struct worker_span *spans = reallocarray(worker->spans, worker->span_count + 1, sizeof(*spans));
-
-	if (!spans) {
-		span_destroy(span);
-		return -ENOMEM;
-	}
-	worker->spans = spans;
-	spans[worker->span_count++] = (struct worker_span){ span, span->state };
-	return 0;
-}
-
 /* If the queue is full, the next tick tries again. */
-static void report_span(struct worker *worker, struct worker_span *entry)
+static void report_span(struct worker *worker, struct span *span)
 {
-	const struct span *span = entry->span;
-	struct engine_event event = { .type = ENGINE_EVENT_SPAN, .id = span->config.number, .span_state = span->state };
+	struct engine_event event = { .type = ENGINE_EVENT_SPAN, .id = span->serial, .span_state = span->state };
 
-	if (entry->reported != span->state && leg_host_report(&worker->host, &event))
-		entry->reported = span->state;
+	if (span->reported != span->state && leg_host_report(&worker->host, &event))
+		span->reported = span->state;
 }
 
 /*
@@ -119,15 +102,16 @@ void worker_tick(struct worker *worker)
 {
 	struct bearer_host *host = &worker->host.bearer;
 	struct mixer *mixer;
+	struct span *span;
 
 	host->io->receive(host->io);
-	for (size_t i = 0; i < worker->span_count; i++)
-		span_receive(worker->spans[i].span);
+	LIST_FOREACH(span, &worker->spans, entry)
+		span_receive(span);
 	LIST_FOREACH(mixer, &worker->mixers, entry)
 		mixer_run(mixer);
-	for (size_t i = 0; i < worker->span_count; i++) {
-		span_send(worker->spans[i].span);
-		report_span(worker, &worker->spans[i]);
+	LIST_FOREACH(span, &worker->spans, entry) {
+		span_send(span);
+		report_span(worker, span);
 	}
 	host->io->flush(host->io);
 

@@ -23,6 +23,8 @@ enum command_type {
 	COMMAND_STOP,
 	COMMAND_DESTROY_LEG,
 	COMMAND_DESTROY_MIXER,
+	COMMAND_ADD_SPAN,
+	COMMAND_DESTROY_SPAN,
 };
 
 /* A command has its own hold on every sound in it. */
@@ -42,6 +44,7 @@ struct command {
 		struct engine_settings settings;
 		struct engine_signal signal;
 		uint64_t signal_id;
+		struct span *span;
 	};
 };
 
@@ -54,19 +57,13 @@ struct crew {
 	int wake_fd;	   /* an eventfd that tells the signalling thread of events */
 };
 
-struct worker_span {
-	struct span *span;
-	enum span_state reported;
-};
-
 struct worker {
 	struct leg_host host;
 	const struct crew *crew;
 	size_t index;
 	struct queue commands;
 	LIST_HEAD(, mixer) mixers;
-	struct worker_span *spans;
-	size_t span_count;
+	LIST_HEAD(, span) spans;
 	uint64_t announced; /* events of which the signalling thread has been told */
 
 	pthread_t thread;
@@ -80,7 +77,7 @@ struct worker {
 	_Atomic unsigned load_percent;
 	_Atomic uint64_t late_ticks;
 
-	unsigned terminations; /* the signalling thread's count */
+	unsigned terminations, span_count; /* the signalling thread's counts */
 };
 
 /* Sets the epoch so that the workers' first tick is now. */
@@ -89,9 +86,6 @@ void crew_set_epoch(struct crew *crew);
 /* Adds itself to the crew. Returns NULL without memory or descriptors. */
 struct worker *worker_create(struct crew *crew, struct packet_driver *driver);
 void worker_destroy(struct worker *worker);
-
-/* Before it starts. It destroys the span at its own end, and also if this fails. */
-int worker_add_span(struct worker *worker, struct span *span);
 
 int worker_start(struct worker *worker);
 void worker_stop(struct worker *worker);

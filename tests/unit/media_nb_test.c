@@ -216,6 +216,51 @@ TEST(data_is_bit_exact_in_support_mode_and_in_transparent_mode)
 	clip_free(samples);
 }
 
+TEST(pcm_needs_no_transcoder_and_its_tones_still_become_events)
+{
+	struct clip key = clip_silence(8000, 100);
+	char keys[4];
+
+	start_talking(PCMA "|a=ptime:5", PCMA "|" EVENTS);
+	clip_add_key(key, '7', -10);
+	party_say(mobile->party, key);
+	rig_run(300);
+	assert_string_equal(phone_keys(other->phone, keys, sizeof(keys)), "7");
+	assert_int_equal(engine_status(rig.engine).transcoders, 0);
+	clip_free(key);
+}
+
+/* The far end returns what it gets, 12 dB down. Returns the level of what the talker hears of that in the end. */
+static double echo_level(bool cancels)
+{
+	start_talking(PCMA "|a=ptime:5", NULL);
+	mobile->party->settings.echo_cancelling = cancels;
+	mobile->party->settings.gain_db = -12;
+	party_configure(mobile->party);
+	party_speak(other, 0, 5000);
+	for (int tick = 0; tick < TICKS(5000); tick++) {
+		struct phone *far = mobile->party->phone;
+		int16_t samples[FRAME_TICK_OCTETS];
+
+		g711_expand(MEDIA_CODEC_PCMA, far->packets[far->packet_count - 1].rtp.payload.data, FRAME_TICK_OCTETS,
+			    samples);
+		party_say(mobile->party, (struct clip){ 8000, samples, FRAME_TICK_OCTETS });
+		rig_run(BEARER_TICK_MS);
+	}
+	double level = clip_level(clip_part(party_heard(other), 4200, 1000));
+
+	rig_stop();
+	return level;
+}
+
+TEST(pcm_has_gain_and_echo_cancelling)
+{
+	double uncancelled = echo_level(false);
+
+	assert_between(uncancelled - clip_level(clip_speech(8000, 4000, 1000)), -13.5, -10.5);
+	assert_between(echo_level(true), -200, uncancelled - 25);
+}
+
 static void clear_q(struct phone *talker, struct writer *packet)
 {
 	(void)talker;
@@ -425,6 +470,8 @@ int main(void)
 		RIG_TEST(frame_numbers_and_timestamps_go_by_time_across_silence),
 		RIG_TEST(unequal_codecs_pcm_and_timeslots_are_transcoded),
 		RIG_TEST(data_is_bit_exact_in_support_mode_and_in_transparent_mode),
+		RIG_TEST(pcm_needs_no_transcoder_and_its_tones_still_become_events),
+		RIG_TEST(pcm_has_gain_and_echo_cancelling),
 		RIG_TEST(frame_quality_and_the_q_bit_stand_for_each_other),
 		RIG_TEST(a_wrong_payload_crc_is_treated_as_delerrsdu_says),
 		RIG_TEST(rate_control_and_cmr_stand_for_each_other),

@@ -10,9 +10,10 @@ import pytest
 
 from lab import paths
 from lab.capture import Pcap
-from lab.mgc import AMR_WB, PCMA, media, sdp
+from lab.lab import merge
+from lab.mgc import AMR_WB, PCMA, media, method_and_reason, sdp
 from lab.party import Station, converse
-from lab.process import wait_until
+from lab.process import Refused, wait_until
 from lab.rtp import Phone
 from lab.span import Span
 
@@ -107,6 +108,53 @@ def test_a_late_worker_catches_up_and_loses_nothing(lab, start):
     wait_until(crosses_a_stall, "every octet to cross")
     assert mgc.gateway.counter("media_ticks_late") >= 2 * 70
     assert [row["spans"] for row in mgc.gateway.ctl("workers")] == [1, 1]
+
+
+def test_terminations_move_between_running_workers(lab, start, span):
+    mgc = start({"media": {"workers": 2}, "span 2": span_keys(lab, 2)})
+    phones = [Phone(lab) for _ in range(3)]
+    terminations = [mgc.connect(phone) for phone in phones]
+    contexts = [mgc.add(f"TDM_{number}/{slot}", media()).context for slot in (1, 2, 3) for number in (1, 2)]
+    terminations.append(mgc.add("TDM_2/9", media()))
+    choice = random.Random(1).choice
+
+    for _ in range(150):
+        termination = choice(terminations)
+        termination.move(choice([context for context in contexts[1:] if context != termination.context]))
+    terminations[0].move(contexts[0])
+
+    converse(phones[0], span[1])
+    assert sum(row["terminations"] for row in mgc.gateway.ctl("workers")) == 10
+
+
+def test_a_reload_adds_changes_and_removes_spans_and_leaves_calls_alone(lab, mgc, span):
+    def reload(changes):
+        lab.write_config("immgw", merge({"span 1": {"down_after": "1min"}}, changes))
+        mgc.gateway.ctl("reload")
+        return {row["span"]: row for row in mgc.gateway.ctl("spans")}
+
+    mgc.add("TDM_1/2", media(), context=mgc.add("TDM_1/1", media()).context)
+    second = {"span 2": span_keys(lab, 2, timeslots="1-2", wait_for_peer="yes")}
+    for changes, complaint in (({"span 1": {"law": "ulaw"}}, "span 1 has calls"),
+                               ({"span 3": span_keys(lab, 3, local=lab.address("exchange", 5001))}, "in use")):
+        with pytest.raises(Refused, match=complaint):
+            reload({**second, **changes})
+        assert len(mgc.gateway.ctl("spans")) == 1
+
+    reload(second)
+    assert method_and_reason(mgc.expect_service_change("TDM_2/*"))[0] == "Forced"
+    mgc.gateway.wait_for_log("span 2: alarm span_down is raised")
+
+    assert reload({"span 2": span_keys(lab, 2, timeslots="1-3", law="ulaw")})[2]["timeslots"] == 3
+    assert method_and_reason(mgc.expect_service_change("TDM_2/*")) == ("Restart", 900)
+    circuit = mgc.add("TDM_2/3", media(), context=mgc.add("TDM_1/3", media()).context)
+    converse(span[3], Span(lab, 2, range(1, 4), "ulaw")[3])
+    circuit.subtract()
+
+    assert reload({})[1]["busy"] == 3
+    assert method_and_reason(mgc.expect_service_change("TDM_2/*")) == ("Forced", 905)
+    assert mgc.refusal("Context = $ { Add = TDM_2/1 }")[0] == 430
+    converse(span[1], span[2])
 
 
 def test_tshark_reads_our_rtcp_and_packets_carry_the_dscp(lab, start):

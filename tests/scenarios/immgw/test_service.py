@@ -134,7 +134,7 @@ def test_a_new_announcement_is_a_capability_change(lab, mgc, announcement):
     mgc.gateway.wait_for_log("reload: read")
     mgc.assert_no("ServiceChange")
 
-    lab.write_config("immgw", {"announcement 12": announcement(audio.tone(600, 0.1))})
+    lab.write_config("immgw", {"span 1": {"down_after": "1min"}, "announcement 12": announcement(audio.tone(600, 0.1))})
     mgc.gateway.child.send_signal(signal.SIGHUP)
     assert method_and_reason(mgc.accept_registration()) == ("Restart", 917)
     assert mgc.request(mgc.root.action("AuditCapability", "Audit { Signals }"))["an/apf"].parameters == {"an": "12"}
