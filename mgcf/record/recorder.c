@@ -21,7 +21,10 @@ int recorder_prepare_reload(struct recorder *recorder, const struct config *fres
 
 	prepared->records = records_create(recorder->loop, fresh, fault);
 	prepared->capture = prepared->records ? capture_create(recorder->loop, fresh, fault) : NULL;
-	return prepared->capture ? 0 : -EIO;
+	if (prepared->capture)
+		return 0;
+	recorder_abandon_reload(recorder);
+	return -EIO;
 }
 
 static void close_outputs(struct outputs *outputs, struct records *successor)
@@ -68,7 +71,6 @@ void recorder_destroy(struct recorder *recorder)
 	if (!recorder)
 		return;
 	trace_destroy(recorder->trace);
-	close_outputs(&recorder->prepared, NULL);
 	close_outputs(&recorder->running, NULL);
 	free(recorder);
 }

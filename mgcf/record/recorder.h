@@ -42,7 +42,7 @@ struct recorder *recorder_create(struct loop *loop, const struct config *config,
 				 struct fault *fault);
 void recorder_destroy(struct recorder *recorder);
 
-/* A reload. Preparing may fail; one of the other two follows it. Nothing keeps a pointer into `fresh`. */
+/* A reload. If preparing succeeds, one of the other two follows. Nothing keeps a pointer into `fresh`. */
 int recorder_prepare_reload(struct recorder *recorder, const struct config *fresh, struct fault *fault);
 void recorder_commit_reload(struct recorder *recorder);
 void recorder_abandon_reload(struct recorder *recorder);

@@ -266,12 +266,8 @@ void trace_note(struct trace *trace, const struct call_record *record)
 
 void trace_finish(struct trace *trace, const struct call_record *record)
 {
-	struct followed *call;
+	struct followed *call = trace_is_active(trace) ? update(trace, record) : NULL;
 
-	if (!trace_is_active(trace))
-		return;
-	/* An attempt that never became a call has had no note. */
-	call = record->id ? find_by_owner(trace, record->owner) : update(trace, record);
 	if (!call)
 		return;
 	call->owner = NULL;

@@ -40,7 +40,7 @@ void sip_endpoint_report_refusals(struct sip_endpoint *endpoint, sip_refusal_han
 size_t sip_endpoint_session_count(const struct sip_endpoint *endpoint);
 
 /*
- * A reload of the [peer] sections. Preparing may fail and changes nothing; one of the other two follows it. A session
+ * A reload of the [peer] sections. Preparing changes nothing; if it succeeds, one of the other two follows. A session
  * keeps the settings that it began with.
  */
 int sip_endpoint_prepare_reload(struct sip_endpoint *endpoint, const struct config *fresh, struct fault *fault);

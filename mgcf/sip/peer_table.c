@@ -58,9 +58,12 @@ int sip_endpoint_prepare_reload(struct sip_endpoint *endpoint, const struct conf
 	const struct sip_peer_settings *settings;
 
 	endpoint->prepared = fresh;
-	CONFIG_FOREACH(settings, fresh, &sip_peer_section_type)
-		if (prepare_peer(endpoint, settings, fault) < 0)
+	CONFIG_FOREACH(settings, fresh, &sip_peer_section_type) {
+		if (prepare_peer(endpoint, settings, fault) < 0) {
+			sip_endpoint_abandon_reload(endpoint);
 			return -EINVAL;
+		}
+	}
 	return 0;
 }
 
