@@ -18,7 +18,8 @@ def test_convert_detects_the_encoding_of_a_file(tmp_path):
 
 
 @pytest.mark.parametrize("message, to, complaint", [
-    (MESSAGE.replace(b"PG", b"PQ"), "text", "-:2:20: error 442 at offset 40: expected a descriptor to audit, found 'PQ'"),
+    (MESSAGE.replace(b"PG", b"PQ"), "text",
+     "-:2:20: error 442 at offset 40: expected a descriptor to audit, found 'PQ'"),
     (bytes.fromhex("3005a103800564"), "text", "-: error 400 at offset 4: an element is longer than what holds it"),
     (MESSAGE + bytes(70000), "text", "the message is longer than 65535 octets"),
     (MESSAGE.replace(b"ROOT", b"ip/7"), "binary", "termination ip/7 has no binary form"),

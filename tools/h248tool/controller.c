@@ -68,8 +68,10 @@ static struct transcript *transcribe(struct slice text)
 	struct transcript *transcript = malloc(sizeof(*transcript) + text.length);
 
 	if (transcript) {
-		transcript->length = text.length;
-		memcpy(transcript->text, text.data, text.length);
+		struct writer copy = writer_of(transcript->text, text.length);
+
+		writer_slice(&copy, text);
+		transcript->length = copy.length;
 	}
 	return transcript;
 }

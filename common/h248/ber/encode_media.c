@@ -8,7 +8,7 @@ static void encode_line(struct h248_encoder *encoder, struct slice line)
 {
 	static const char letters[] = BER_SDP_LETTERS;
 	struct reader reader = reader_of(line);
-	const char *letter = memchr(letters, reader_u8(&reader), strlen(letters));
+	const char *letter = memchr(letters, reader_u8(&reader), sizeof(letters) - 1);
 
 	if (!letter || !h248_skip(&reader, '=')) {
 		BER_REFUSE(encoder, "the SDP line '%.*s'", SLICE_ARGS(line));
