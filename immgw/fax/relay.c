@@ -27,7 +27,7 @@ COUNTER(t38_unsent, "T.38 packets dropped because too many were waiting, or too 
 #define HISTORY 16 /* divides 65536 */
 
 /* A packet this far behind is not late: the peer has begun to count anew. */
-#define LATE_PACKETS_MAX 100
+#define LATE_PACKETS_MAX 32
 
 #define V29_BIT_RATE 9600
 #define V17_BIT_RATE 14400
@@ -49,7 +49,7 @@ struct fax_relay {
 
 	bool receiving;
 	uint16_t expected;
-	uint16_t shift; /* keeps the numbers that spandsp sees rising when the peer begins anew */
+	uint16_t delivered;
 };
 
 static int queue_packet(t38_core_state_t *core, void *context, const uint8_t *data, int length, int copies)
@@ -109,14 +109,29 @@ void fax_relay_destroy(struct fax_relay *relay)
 	free(relay);
 }
 
+/* How many packets are missing before this one. It is negative for a late one, or if the peer counts anew. */
+static int missing_before(const struct fax_relay *relay, uint16_t sequence)
+{
+	/* The peer counts from 0, but may have begun long before we listened. */
+	return relay->receiving ? (int16_t)(sequence - relay->expected) : sequence;
+}
+
+/* Only a valid packet moves the sequence on: a stray one of RTP can look like UDPTL from the outside. */
 static int deliver(struct fax_relay *relay, struct slice ifp, uint16_t sequence)
 {
 	t38_core_state_t *core = t38_gateway_get_t38_core_state(relay->gateway);
+	int lost = relay->receiving ? MAX(missing_before(relay, sequence), 0) : 0;
 
-	if (t38_core_rx_ifp_packet(core, ifp.data, (int)ifp.length, (uint16_t)(sequence + relay->shift)) == 0)
-		return 0;
-	counter_increment(&t38_malformed);
-	return -EINVAL;
+	/* spandsp gets numbers of our own, which always rise, and skip one to tell it of a loss. */
+	relay->delivered += lost ? 2 : 1;
+	if (t38_core_rx_ifp_packet(core, ifp.data, (int)ifp.length, relay->delivered) < 0) {
+		counter_increment(&t38_malformed);
+		return -EINVAL;
+	}
+	counter_add(&t38_lost, (uint64_t)lost);
+	relay->receiving = true;
+	relay->expected = sequence + 1;
+	return 0;
 }
 
 int fax_relay_receive(struct fax_relay *relay, struct slice datagram)
@@ -128,23 +143,13 @@ int fax_relay_receive(struct fax_relay *relay, struct slice datagram)
 		return -EINVAL;
 	}
 
-	/* The peer counts from 0, but may have begun long before we listened. */
-	int missed = relay->receiving ? (int16_t)(packet.sequence - relay->expected) : packet.sequence;
+	int missing = missing_before(relay, packet.sequence);
 
-	if (missed < 0 && missed >= -LATE_PACKETS_MAX)
+	if (missing < 0 && missing >= -LATE_PACKETS_MAX)
 		return 0;
-	if (missed < 0)
-		relay->shift -= missed;
-
-	size_t recovered = MIN((size_t)MAX(missed, 0), packet.secondary_count);
-
-	counter_add(&t38_recovered, recovered);
-	if (relay->receiving && missed > 0)
-		counter_add(&t38_lost, (size_t)missed - recovered);
-	for (size_t age = recovered; age > 0; age--)
-		deliver(relay, packet.secondaries[age - 1], (uint16_t)(packet.sequence - age));
-	relay->receiving = true;
-	relay->expected = packet.sequence + 1;
+	for (size_t age = MIN((size_t)MAX(missing, 0), packet.secondary_count); age > 0; age--)
+		if (deliver(relay, packet.secondaries[age - 1], (uint16_t)(packet.sequence - age)) == 0)
+			counter_increment(&t38_recovered);
 	return deliver(relay, packet.primary, packet.sequence);
 }
 

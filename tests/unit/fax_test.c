@@ -123,6 +123,10 @@ TEST(bad_and_late_packets_are_dropped_and_a_peer_may_count_anew)
 	assert_int_equal(counted("t38_malformed"), malformed + 2);
 	assert_int_equal(fax_relay_receive(relay, BYTES("\x01\xf4\x01\x00\x00\x00")), 0);
 
+	/* A malformed packet's number counts for nothing. */
+	assert_int_equal(fax_relay_receive(relay, BYTES("\x02\x00\x01\x86\x00\x00")), -EINVAL);
+	assert_int_equal(counted("t38_lost"), 0);
+
 	/* The indicator for CED, as the packet before that and then as the first of all. */
 	assert_int_equal(fax_relay_receive(relay, BYTES("\x01\xf3\x01\x04\x00\x00")), 0);
 	assert_between(answer_tone_level(relay), -200, -60);
