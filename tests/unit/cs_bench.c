@@ -279,7 +279,7 @@ const char *gwctl(const char *command, const char *argument, const char *member)
 
 	while (strcmp(found->name, command) != 0)
 		found++;
-	rows = found->run(&(struct control_request){ bench.cs, &argument, argument != NULL }, &fault);
+	rows = found->run(&(struct control_request){ bench.cs, &argument, .count = argument != NULL }, &fault);
 	if (rows) {
 		const char *value = member ? json_string_value(json_object_get(json_array_get(rows, 0), member)) : NULL;
 
