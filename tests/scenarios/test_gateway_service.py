@@ -1,10 +1,12 @@
 """The call-independent procedures (TS 29.332 table 14) between mgcf and immgw, and what they do to calls."""
 import pytest
 
+from lab import audio
 from lab.breakout import Breakout
 from lab.gateways import IMPATIENT, ctl_and_wait_for_audit, through_relay, wait_for_gateway
 from lab.lab import merge
 from lab.process import wait_until
+from lab.sdp import AMR_WB
 from lab.span import Span
 
 TEMPORARY_FAILURE = 41
@@ -84,6 +86,29 @@ def test_mgcf_out_of_service_and_restoration(breakout, method):
     breakout.immgw.wait_for_status(ready=False, contexts=0)
     breakout.mgcf.ctl("gateway-restore", "mgw1")
     assert_calls_work(breakout)
+
+
+def test_a_reload_of_the_gateway_is_a_capability_change(lab, breakout):
+    call, cic, _ = breakout.connect_out()
+    audio.write_wav(lab.folder / "new.wav", audio.tone(600, 0.1))
+    lab.write_config("immgw", {**QUICK_RETRY, "announcement 12": {"file": "new.wav"}})
+    breakout.immgw.ctl("reload")
+    assert "an/apf" in wait_for_gateway(breakout.mgcf, audits=2)["capabilities"]
+    breakout.hang_up(call, cic)
+
+
+def test_the_measured_load_of_the_gateway_becomes_a_reduction(lab):
+    breakout = Breakout(lab, immgw={"immgw": {"congestion_load": 1}, "media": {"workers": 1}, "rtp": {"dtx": "off"}})
+    _, offer = breakout.phone([AMR_WB])
+    calls = []
+
+    def load_further():
+        if len(calls) < 20:
+            calls.append(breakout.connect_out("urn:service:sos", sdp=offer)[0])
+        return breakout.mgcf.ctl("gateway", "mgw1")["reduction"]
+    wait_until(load_further, "a reduction")
+    for call in calls:
+        breakout.hang_up(call)
 
 
 def test_a_restarted_gateway_registers_and_its_calls_are_released(lab, breakout):
