@@ -5,6 +5,10 @@ pkgrunstatedir = $(runstatedir)/$(PACKAGE)
 
 isupexampledir = $(pkgdatadir)/examples/isup
 dist_isupexample_DATA = etc/cssim.conf etc/immgw.conf etc/mgcf.conf
+biccexampledir = $(pkgdatadir)/examples/bicc
+dist_biccexample_DATA = etc/bicc/cssim.conf etc/bicc/immgw.conf etc/bicc/mgcf.conf
+mcexampledir = $(pkgdatadir)/examples/mc
+dist_mcexample_DATA = etc/mc/immgw.conf etc/mc/mgcf.conf
 
 systemdunitdir = $(prefix)/lib/systemd/system
 systemdunit_DATA = system/immgw.service system/mgcf.service

@@ -9,10 +9,12 @@ from lab.paths import BUILD, TOP, program
 from lab.samples import assert_samples_carry_a_call
 
 
-@pytest.mark.parametrize("folder", ["etc"])
-def test_each_sample_carries_a_call(lab, folder):
+@pytest.mark.parametrize("gateway, exchange", [("etc", "etc"), ("etc/bicc", "etc/bicc"), ("etc/mc", "etc")],
+                         ids=["isup", "bicc", "mc"])
+def test_each_sample_carries_a_call(lab, gateway, exchange):
     (lab.folder / "tones").symlink_to(TOP / "etc/tones")
-    assert_samples_carry_a_call(lab, *(TOP / folder / f"{name}.conf" for name in ("cssim", "mgcf", "immgw")))
+    assert_samples_carry_a_call(lab, TOP / exchange / "cssim.conf", TOP / gateway / "mgcf.conf",
+                                TOP / gateway / "immgw.conf")
 
 
 def test_the_files_in_the_deployment_guide_are_valid(tmp_path):
