@@ -16,7 +16,7 @@ struct tap_message {
 	int transport; /* IPPROTO_UDP, IPPROTO_TCP or IPPROTO_SCTP */
 	bool is_sent;
 	struct address local, remote;
-	struct timespec time; /* of the wall clock; tap_feed() fills it in if it is 0 */
+	struct timespec time; /* of the wall clock; tap_feed() fills this in, and `sender` */
 	struct slice bytes;
 	const void *sender; /* see tap_set_sender() */
 };
@@ -34,13 +34,3 @@ void tap_feed(struct tap_message *message);
 
 /* Marks what is fed from now on as the work of one object, where the bytes would not tell. NULL ends that. */
 void tap_set_sender(const void *sender);
-
-/* A source that cannot feed at once. It is flushed before anything else is fed, so that the order holds. */
-struct tap_buffer {
-	void (*enable)(struct tap_buffer *buffer, bool wanted);
-	void (*flush)(struct tap_buffer *buffer);
-};
-
-/* There is one at most. NULL removes it. */
-void tap_set_buffer(struct tap_buffer *buffer);
-void tap_flush(void);

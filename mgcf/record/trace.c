@@ -246,7 +246,6 @@ static struct followed *update(struct trace *trace, const struct call_record *re
 	unsigned watchers = watchers_of(trace, record);
 	struct followed *call = find_by_owner(trace, record->owner);
 
-	tap_flush();
 	if (!call && watchers && (call = follow(trace, record, watchers)))
 		catch_up(call, record->from_ims ? sip : circuit);
 	if (call) {

@@ -91,8 +91,8 @@ static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
 	timer_start(&endpoint->statistics_timer, STATISTICS_MS);
 	if (sip_transports_open(endpoint, fault) < 0)
 		return -EIO;
-	endpoint->wiretap = sip_wiretap_create(endpoint, fault);
-	return endpoint->wiretap ? 0 : -EIO;
+	sip_wiretap_start(endpoint->agent);
+	return 0;
 }
 
 struct sip_endpoint *sip_endpoint_create(struct loop *loop, const struct config *config, struct control *control,
@@ -127,9 +127,9 @@ void sip_endpoint_destroy(struct sip_endpoint *endpoint)
 		sip_session_destroy(LIST_FIRST(&endpoint->sessions));
 	sip_peers_destroy(endpoint);
 	timer_stop(&endpoint->statistics_timer);
-	sip_wiretap_destroy(endpoint->wiretap);
 	nta_leg_destroy(endpoint->default_leg);
 	nta_agent_destroy(endpoint->agent);
+	sip_wiretap_forget();
 	free(endpoint);
 }
 

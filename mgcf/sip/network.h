@@ -53,7 +53,6 @@ struct sip_endpoint {
 	TAILQ_HEAD(, sip_peer) peers; /* those that are configured are in the order of the file */
 	const struct config *prepared;
 	LIST_HEAD(, sip_session) sessions;
-	struct sip_wiretap *wiretap;
 	struct timer statistics_timer;
 	usize_t malformed_count; /* as sofia-sip last reported it */
 };
@@ -120,5 +119,7 @@ void sip_options_answer(struct sip_peer *peer, nta_incoming_t *request, bool rea
 
 /* wiretap.c */
 
-struct sip_wiretap *sip_wiretap_create(struct sip_endpoint *endpoint, struct fault *fault);
-void sip_wiretap_destroy(struct sip_wiretap *wiretap);
+void sip_wiretap_start(nta_agent_t *agent);
+
+/* Drops the messages that are not yet whole. */
+void sip_wiretap_forget(void);

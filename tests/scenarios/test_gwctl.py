@@ -74,4 +74,3 @@ def test_a_trace_shows_the_whole_of_matching_calls_and_nothing_of_others(lab):
     assert re.search(r" 4 +\| +\|<-+ IAM -+\|  circuit 5, called 2079460000, calling 2079460777", ladder.log)
     assert re.search(r"\|-+ REL -+>\|  circuit 5, cause 17", ladder.log) and "\x1b" not in ladder.log
     assert ladder.stop() == 0
-    print(ladder.log)
