@@ -2,6 +2,7 @@
 #include "common/base/daemon.h"
 #include "immgw/control/controller.h"
 #include "immgw/control/operator.h"
+#include "immgw/monitor.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -162,6 +163,7 @@ int main(int argc, char **argv)
 		.name = "immgw",
 		.summary = "The IM-MGW: carries media between RTP and circuits, under the control of an MGCF.",
 		.sections = sections,
+		.monitor = &immgw_monitor,
 		.start = start,
 		.status = show_status,
 		.reload = reload,

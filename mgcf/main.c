@@ -2,6 +2,7 @@
 #include "common/base/daemon.h"
 #include "mgcf/call/control.h"
 #include "mgcf/cs/cs.h"
+#include "mgcf/monitor.h"
 
 #include <errno.h>
 
@@ -42,6 +43,7 @@ int main(int argc, char **argv)
 		.name = "mgcf",
 		.summary = "The MGCF: maps SIP onto ISUP, and drives media gateways over H.248.",
 		.sections = call_control_sections,
+		.monitor = &mgcf_monitor,
 		.start = start,
 		.status = status,
 		.reload = reload,

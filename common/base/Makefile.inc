@@ -47,5 +47,13 @@ libcommon_a_SOURCES += \
 	common/base/text_file.c \
 	common/base/text_file.h
 
-check_PROGRAMS += tests/unit/base_test
+check_PROGRAMS += tests/unit/base_test tests/unit/monitor_test
 EXTRA_DIST += tests/unit/unit.h
+
+# The status page is compiled in, so that a program needs no file to serve it.
+nodist_libcommon_a_SOURCES = common/base/status_page.c
+EXTRA_DIST += common/base/status_page.html
+MOSTLYCLEANFILES = common/base/status_page.c
+common/base/status_page.c: common/base/status_page.html
+	$(AM_V_GEN)$(MKDIR_P) common/base && { echo 'const unsigned char status_page[] = {'; \
+		od -An -v -tu1 $(srcdir)/common/base/status_page.html | sed 's/[0-9][0-9]*/&,/g'; echo '0 };'; } >$@

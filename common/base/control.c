@@ -89,6 +89,11 @@ static json_t *run_command(struct control *control, struct control_stream *clien
 	return NULL;
 }
 
+json_t *control_ask(struct control *control, const char *command)
+{
+	return run_command(control, NULL, &command, 1, NULL);
+}
+
 static json_t *answer(struct control_stream *client)
 {
 	json_t *request = json_loadb(client->request, client->received, 0, NULL), *result = NULL;

@@ -51,5 +51,8 @@ struct control_stream *control_stream_open(const struct control_request *request
 void control_stream_send(struct control_stream *stream, const json_t *event);
 void control_stream_close(struct control_stream *stream);
 
+/* Runs a command that takes no arguments, from inside the program. Returns a new reference, or NULL. */
+json_t *control_ask(struct control *control, const char *command);
+
 /* A JSON string of a peer's text, in which bytes that are not UTF-8 become '?'. JSON null for NULL. */
 json_t *control_text(const char *text);

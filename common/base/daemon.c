@@ -1,6 +1,7 @@
 /* The life of a program: command line, configuration, start, signals, end. */
 #include "common/base/daemon.h"
 
+#include "common/base/alarm.h"
 #include "common/base/http.h"
 #include "common/base/supervisor.h"
 
@@ -162,8 +163,15 @@ static json_t *change_log_levels(const struct control_request *request, struct f
 	return shown;
 }
 
+static json_t *show_alarms(const struct control_request *request, struct fault *fault)
+{
+	(void)request, (void)fault;
+	return alarms_describe();
+}
+
 static const struct control_command commands[] = {
 	{ "status", .help = "Show whether the program is ready, and what it holds", .run = show_status },
+	{ "alarms", .help = "List what is wrong now, the most severe first", .run = show_alarms },
 	{ "reload", .help = "Apply the configuration file again, as SIGHUP does", .run = reload_on_request },
 	{ "log-level", "[LEVEL] [SUBSYSTEM=LEVEL]...", "Show the log levels, or change them until the next reload", 0,
 	  LOG_SUBSYSTEM_COUNT + 1, change_log_levels },
@@ -253,7 +261,8 @@ static int open_services(struct process *process, struct fault *fault)
 		return -EIO;
 	if (!address_is_set(&process->settings->http))
 		return 0;
-	process->http = http_create(daemon->loop, &process->settings->http, describe, process, fault);
+	process->http =
+		http_create(daemon->loop, &process->settings->http, daemon->control, process->program->monitor, fault);
 	return process->http ? 0 : -EIO;
 }
 

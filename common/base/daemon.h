@@ -40,7 +40,7 @@ struct daemon_config {
 	{ DAEMON_KEY("control_socket", config_parse_path, control_socket), .needs_restart = true, \
 	  .help = "Where `gwctl` connects. Without it there is no control socket." }, \
 	{ DAEMON_KEY("http", address_parse_config, http), .needs_restart = true, \
-	  .help = "Where `/healthz` and `/metrics` are served. Without it there is no HTTP." }, \
+	  .help = "Where the status page, `/healthz` and `/metrics` are served. Without it there is no HTTP." }, \
 	{ DAEMON_KEY("log_level", log_parse_config_levels, log_levels), .fallback = "notice", .reloadable = true, \
 	  .help = "`error`, `warning`, `notice`, `info` (follows each call) or `debug` (each message). Subsystems can " \
 		  "differ, as in `notice, sip=debug`: `call`, `sip`, `isup`, `m3ua`, `h248`, `media`, `net`, `core`." }, \
@@ -61,6 +61,7 @@ struct daemon_program {
 	const char *summary;
 	/* NULL-terminated; the first is the main section. */
 	const struct config_section_type *const *sections;
+	const struct monitor *monitor; /* what HTTP shows; optional */
 	/* On failure, `destroy` is still called. */
 	int (*start)(struct daemon *daemon, struct fault *fault);
 	/* Adds to `gwctl status`. It must set "ready", which /healthz follows. Numbers are gauges at /metrics too. */

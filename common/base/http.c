@@ -1,7 +1,7 @@
-/* Drives libmicrohttpd from the loop, through its epoll descriptor. */
+/* Writes the pages, and drives libmicrohttpd from the loop through its epoll descriptor. */
 #include "common/base/http.h"
 
-#include "common/base/counter.h"
+#include "common/base/alarm.h"
 #include "common/net/socket.h"
 
 #include <errno.h>
@@ -12,69 +12,151 @@
 #define CONNECTIONS_MAX 64U
 #define IDLE_TIMEOUT_S 10U
 
+/* The graph covers an hour. */
+#define SAMPLE_MS 5000
+#define SAMPLES_MAX 720
+
+/* A map of many circuits is costly, so however many pages ask for it, it is made at most once in this time. */
+#define SNAPSHOT_MS 1000
+
+#define PLAIN_TEXT "text/plain; charset=utf-8"
+
+/* The page runs its own script, and loads nothing but its data. */
+#define SECURITY_POLICY "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'"
+
+/* The build makes this of status_page.html. */
+extern const unsigned char status_page[];
+
 struct http {
 	struct MHD_Daemon *server;
 	struct watch watch;
-	struct timer timer;
-	json_t *(*status)(void *owner);
-	void *owner;
+	struct timer timer, sampler;
+	struct control *control;
+	struct monitor monitor;
+	json_t *samples; /* oldest first */
+	char *snapshot;
+	uint64_t snapshot_at;
 };
 
-static unsigned write_health(json_t *status, FILE *body)
+static unsigned write_health(struct http *http, FILE *body)
 {
+	json_t *status = control_ask(http->control, "status");
 	bool ready = json_is_true(json_object_get(status, "ready"));
 
+	json_decref(status);
 	fputs(ready ? "ready\n" : "not ready\n", body);
 	return ready ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
 }
 
-static unsigned write_metrics(json_t *status, FILE *body)
+static void write_status_gauges(struct http *http, FILE *body)
 {
+	json_t *status = control_ask(http->control, "status"), *value;
 	const char *name;
-	json_t *value;
+	char help[128];
 
 	json_object_foreach(status, name, value) {
-		if (!json_is_number(value) && !json_is_boolean(value))
-			continue;
-		fprintf(body, "# HELP imsgw_%s The value of '%s' in gwctl status\n", name, name);
-		fprintf(body, "# TYPE imsgw_%s gauge\nimsgw_%s %.10g\n", name, name,
-			json_is_true(value) ? 1 : json_number_value(value));
+		snprintf(help, sizeof(help), "The value of '%s' in gwctl status", name);
+		if (json_is_number(value) || json_is_boolean(value))
+			metrics_write_gauge(body, name, help, json_is_true(value) ? 1 : json_number_value(value));
 	}
-	for (const struct counter *counter = counter_first(); counter; counter = counter->next) {
-		fprintf(body, "# HELP imsgw_%s_total %s\n", counter->name, counter->help);
-		fprintf(body, "# TYPE imsgw_%s_total counter\nimsgw_%s_total %llu\n", counter->name, counter->name,
-			(unsigned long long)counter->value);
+	json_decref(status);
+}
+
+static unsigned write_metrics(struct http *http, FILE *body)
+{
+	static const struct metric_column alarms = { "alarms", "Active alarms", .label = "severity", .key = "severity",
+						     .column = "count" };
+	json_t *rows = alarms_summarise();
+
+	write_status_gauges(http, body);
+	metrics_write_column(body, &alarms, rows);
+	for (const struct metric_column *column = http->monitor.columns; column && column->name; column++) {
+		json_decref(rows);
+		rows = control_ask(http->control, column->command);
+		metrics_write_column(body, column, rows);
 	}
+	json_decref(rows);
+	metrics_write(body);
 	return MHD_HTTP_OK;
 }
 
-static const struct {
-	const char *path;
-	unsigned (*write)(json_t *status, FILE *body);
-} pages[] = { { "/healthz", write_health }, { "/metrics", write_metrics } };
-
-static unsigned write_page(struct http *http, const char *method, const char *path, FILE *body)
+static char *take_snapshot(struct http *http)
 {
-	if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0) {
-		fputs("read-only: use GET\n", body);
-		return MHD_HTTP_METHOD_NOT_ALLOWED;
-	}
-	for (size_t i = 0; i < ARRAY_SIZE(pages); i++) {
-		if (strcmp(path, pages[i].path) == 0) {
-			json_t *status = http->status(http->owner);
-			unsigned code = pages[i].write(status, body);
+	json_t *tables = json_object(), *snapshot;
+	char *text;
 
-			json_decref(status);
-			return code;
-		}
+	for (const char *const *table = http->monitor.tables; table && *table; table++)
+		json_object_set_new(tables, *table, control_ask(http->control, *table));
+	snapshot = json_pack("{so so so s{ss? si sO}}", "status", control_ask(http->control, "status"), "alarms",
+			     alarms_describe(), "tables", tables, "graph", "name", http->monitor.graph, "step_seconds",
+			     SAMPLE_MS / 1000, "samples", http->samples);
+	text = json_dumps(snapshot, JSON_COMPACT);
+	json_decref(snapshot);
+	return text;
+}
+
+static unsigned write_snapshot(struct http *http, FILE *body)
+{
+	uint64_t now = loop_now(http->timer.loop);
+
+	if (!http->snapshot || now - http->snapshot_at >= SNAPSHOT_MS) {
+		free(http->snapshot);
+		http->snapshot = take_snapshot(http);
+		http->snapshot_at = now;
 	}
-	fputs("not found: try /healthz or /metrics\n", body);
+	fputs(http->snapshot ? http->snapshot : "null", body);
+	return http->snapshot ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
+}
+
+static unsigned write_status_page(struct http *http, FILE *body)
+{
+	(void)http;
+	fputs((const char *)status_page, body);
+	return MHD_HTTP_OK;
+}
+
+static unsigned write_not_found(struct http *http, FILE *body)
+{
+	(void)http;
+	fputs("not found: try /, /healthz or /metrics\n", body);
 	return MHD_HTTP_NOT_FOUND;
+}
+
+static unsigned write_read_only(struct http *http, FILE *body)
+{
+	(void)http;
+	fputs("read-only: use GET\n", body);
+	return MHD_HTTP_METHOD_NOT_ALLOWED;
+}
+
+struct page {
+	const char *path;
+	const char *type;
+	unsigned (*write)(struct http *http, FILE *body);
+};
+
+static struct page find_page(const char *method, const char *path)
+{
+	static const struct page pages[] = {
+		{ "/", "text/html; charset=utf-8", write_status_page },
+		{ "/status.json", "application/json", write_snapshot },
+		{ "/healthz", PLAIN_TEXT, write_health },
+		{ "/metrics", "text/plain; version=0.0.4; charset=utf-8", write_metrics },
+	};
+
+	if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0)
+		return (struct page){ path, PLAIN_TEXT, write_read_only };
+	for (size_t i = 0; i < ARRAY_SIZE(pages); i++) {
+		if (strcmp(path, pages[i].path) == 0)
+			return pages[i];
+	}
+	return (struct page){ path, PLAIN_TEXT, write_not_found };
 }
 
 static enum MHD_Result respond(void *user, struct MHD_Connection *connection, const char *path, const char *method,
 			       const char *version, const char *upload, size_t *upload_size, void **request)
 {
+	struct page page = find_page(method, path);
 	char *text = NULL;
 	size_t length = 0;
 	FILE *body = open_memstream(&text, &length);
@@ -85,16 +167,31 @@ static enum MHD_Result respond(void *user, struct MHD_Connection *connection, co
 	(void)version, (void)upload, (void)upload_size, (void)request;
 	if (!body)
 		return MHD_NO;
-	code = write_page(user, method, path, body);
+	code = page.write(user, body);
 	response = fclose(body) == 0 ? MHD_create_response_from_buffer(length, text, MHD_RESPMEM_MUST_COPY) : NULL;
 	free(text);
 	if (!response)
 		return MHD_NO;
-	MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, "text/plain; charset=utf-8");
+	MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, page.type);
 	MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, "GET, HEAD");
+	MHD_add_response_header(response, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");
+	MHD_add_response_header(response, "Content-Security-Policy", SECURITY_POLICY);
+	MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
 	result = MHD_queue_response(connection, code, response);
 	MHD_destroy_response(response);
 	return result;
+}
+
+static void take_sample(struct timer *timer)
+{
+	struct http *http = container_of(timer, struct http, sampler);
+	json_t *status = control_ask(http->control, "status");
+
+	if (json_array_size(http->samples) == SAMPLES_MAX)
+		json_array_remove(http->samples, 0);
+	json_array_append(http->samples, json_object_get(status, http->monitor.graph));
+	json_decref(status);
+	timer_start(timer, SAMPLE_MS);
 }
 
 static void run(struct http *http)
@@ -137,17 +234,21 @@ static int serve(struct http *http, struct loop *loop, const struct address *loc
 			   WATCH_READ, run_when_ready);
 }
 
-struct http *http_create(struct loop *loop, const struct address *local, json_t *(*status)(void *owner), void *owner,
-			 struct fault *fault)
+struct http *http_create(struct loop *loop, const struct address *local, struct control *control,
+			 const struct monitor *monitor, struct fault *fault)
 {
 	struct http *http = calloc(1, sizeof(*http));
 
 	fault_set(fault, 0, "out of memory");
 	if (!http)
 		return NULL;
-	http->status = status;
-	http->owner = owner;
-	if (serve(http, loop, local, fault) == 0)
+	http->control = control;
+	http->monitor = monitor ? *monitor : (struct monitor){ 0 };
+	http->samples = json_array();
+	timer_init(&http->sampler, loop, take_sample);
+	if (http->monitor.graph)
+		timer_start(&http->sampler, 0);
+	if (http->samples && serve(http, loop, local, fault) == 0)
 		return http;
 	http_destroy(http);
 	return NULL;
@@ -158,8 +259,11 @@ void http_destroy(struct http *http)
 	if (!http)
 		return;
 	timer_stop(&http->timer);
+	timer_stop(&http->sampler);
 	watch_stop(&http->watch);
 	if (http->server)
 		MHD_stop_daemon(http->server);
+	json_decref(http->samples);
+	free(http->snapshot);
 	free(http);
 }
