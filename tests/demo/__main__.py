@@ -13,8 +13,11 @@ from lab.process import Refused
 
 from . import ladder
 from .bench import Bench, Config, shown, split
-from .calls import Call, call_from_exchange, call_from_ims
+from .calls import MOBILE_NUMBER, Call, call_from_exchange, call_from_ims, call_over_bicc
 from .report import Check, DemoError, heading, say, show_checks, show_error, styled, table
+
+MOBILE_PREFIX = "77009"
+MOBILE_ECHO = "7700900100"
 
 NUMBERS = [
     ("100", "echo: hear yourself"),
@@ -25,6 +28,7 @@ NUMBERS = [
     ("111", "press some keys and #, and hear them read back"),
     ("120", "an announcement that the number is not in service"),
     ("999", "unallocated"),
+    (MOBILE_ECHO, "echo, over BICC and an Nb bearer"),
 ]
 
 
@@ -45,28 +49,37 @@ def own_addresses() -> set[str]:
 
 
 def additions(bench: Bench, stay: bool) -> dict[str, Config]:
-    added: dict[str, Config] = {"cssim": {"cssim": {"recordings": "."}}, "mgcf": {}}
+    """The sample files have an ISUP trunk. A BICC trunk joins it, between the same point codes."""
+    bicc = {"protocol": "bicc", "circuits": "1001-1031"}
+    added: dict[str, Config] = {
+        "cssim": {"cssim": {"recordings": "."}, f"number {MOBILE_NUMBER}": {"audio": "silence"},
+                  f"number {MOBILE_ECHO}": {"audio": "echo"},
+                  "trunk mobile": bench.section("cssim", "trunk pstn") | bicc | {"bearer_address": bench.host("cssim")}},
+        "mgcf": {"trunk mobile": bench.section("mgcf", "trunk pstn") | bicc,
+                 "route mobile": {"from": "ims", "prefix": MOBILE_PREFIX, "to": "mobile"}}}
     if stay:
         added["immgw"] = {"rtp": {"source_check": "latch"}}
         for number, host in enumerate(sorted(own_addresses() | {bench.host("ims")}), start=1):
             name = f"softphone{number}"
             added["mgcf"] |= {f"peer {name}": {"address": host},
-                              f"route {name}": {"from": name, "to": bench.setting("mgcf", "route out", "to")}}
+                              f"route {name}": {"from": name, "to": "pstn"},
+                              f"route {name}-mobile": {"from": name, "prefix": MOBILE_PREFIX, "to": "mobile"}}
     return added
 
 
 def introduce(bench: Bench) -> None:
     heading("The gateway is up")
     table([("SIPp", bench.phone, "an IMS phone: SIP, with AMR speech and RFC 2833 digits"),
-           ("mgcf", bench.sip, "maps SIP onto ISUP, and drives immgw over H.248"),
-           ("immgw", bench.hosts["immgw"], "bridges RTP to the A-law timeslots of an E1"),
-           ("cssim", bench.hosts["cssim"], "a test exchange at the far end of the trunk")])
+           ("mgcf", bench.sip, "maps SIP onto ISUP and BICC, and drives immgw over H.248"),
+           ("immgw", bench.hosts["immgw"], "bridges RTP to the A-law timeslots of an E1, and to Nb bearers"),
+           ("cssim", bench.hosts["cssim"], "a test exchange at the far end of both trunks")])
 
 
 def place_calls(bench: Bench) -> list[Call]:
     say()
     calls = []
-    for place, direction in ((call_from_ims, "phone to the exchange"), (call_from_exchange, "exchange to the phone")):
+    for place, direction in ((call_from_ims, "phone to the exchange"), (call_from_exchange, "exchange to the phone"),
+                             (call_over_bicc, "phone to a mobile")):
         say(f"  Calling from the {direction}, in real time...")
         calls.append(place(bench))
     return calls
@@ -74,7 +87,7 @@ def place_calls(bench: Bench) -> list[Call]:
 
 def show_calls(bench: Bench, calls: list[Call], pcap: Pcap | None) -> None:
     hosts = {host: program for program, host in bench.hosts.items()}
-    arrows = ladder.read_arrows(pcap, hosts, split(bench.sip)[1]) if pcap else []
+    arrows = ladder.read_arrows(pcap, hosts, split(bench.sip)[1], split(bench.spans["cssim"])[1]) if pcap else []
     if pcap:
         heading("Start-up: the media gateway registers, and both ends reset the circuits")
         ladder.draw([arrow for arrow in arrows if arrow.time < calls[0].started])
@@ -88,7 +101,7 @@ def show_calls(bench: Bench, calls: list[Call], pcap: Pcap | None) -> None:
 
 def show_files(bench: Bench, pcap: Pcap | None) -> list[Check]:
     heading(f"Left in {shown(bench.folder)}/")
-    table([("demo.pcap", "every packet; in Wireshark, filter by: sip || megaco || isup")] * bool(pcap) + [
+    table([("demo.pcap", "every packet; in Wireshark, filter by: sip || megaco || isup || bicc")] * bool(pcap) + [
         ("call-N-phone-heard.wav", "what the phone heard in each call"),
         ("call-N-exchange-heard.wav", "what the exchange heard"),
         ("*.log, *.conf", "each program's log, and the configuration that it ran on")])
@@ -111,6 +124,8 @@ def stay(bench: Bench) -> None:
     table([(f"{gwctl} -s {folder}/mgcf.sock calls", "the calls in progress"),
            (f"{gwctl} -s {folder}/immgw.sock status", "the media gateway"),
            (f"{gwctl} -s {folder}/cssim.sock call 555 echo=yes", "the exchange calls you")])
+    if page := bench.section("mgcf", "mgcf").get("http"):
+        say(f"\n  The status page is at http://{page}/")
     try:
         say("\n  Ctrl-C stops it.")
         while all(daemon.running for daemon in bench.programs.values()):

@@ -12,7 +12,7 @@ from pathlib import Path
 from lab import paths
 from lab.capture import Capture, CaptureRefused
 from lab.lab import Lab, merge, render
-from lab.process import Daemon
+from lab.process import Daemon, Process
 
 from .report import DemoError
 
@@ -58,14 +58,24 @@ class Bench(Lab):
         folder.mkdir(parents=True, exist_ok=True)
         os.chdir(folder)
 
+    def section(self, program: str, name: str) -> dict[str, str]:
+        if name not in self.configs[program]:
+            raise DemoError(f"{shown(self.etc / program)}.conf has no [{name}]")
+        return self.configs[program][name]
+
     def setting(self, program: str, section: str, key: str) -> str:
-        try:
-            return self.configs[program][section][key]
-        except KeyError:
-            raise DemoError(f"{shown(self.etc / program)}.conf has no `{key}` under [{section}]") from None
+        if key not in self.section(program, section):
+            raise DemoError(f"{shown(self.etc / program)}.conf has no `{key}` under [{section}]")
+        return self.configs[program][section][key]
 
     def host(self, party: str) -> str:
         return split(self.phone)[0] if party == "ims" else self.hosts[party]
+
+    def spawn(self, name: str, command: list[object], **options: object) -> Process:
+        """SIPp's messages of an earlier call or run must not be taken for this one's."""
+        Path(f"{name}.messages").unlink(missing_ok=True)
+        process: Process = super().spawn(name, command, **options)
+        return process
 
     def check_ports(self) -> None:
         """Before anything is written, since the holder may be another demo that uses the same folder."""

@@ -1,4 +1,4 @@
-"""The two calls: SIPp signals for the IMS side, an RTP phone speaks for it, and cssim is the other party."""
+"""The calls: SIPp signals for the IMS side, an RTP phone speaks for it, and cssim is the other party."""
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from .bench import Bench
 from .report import Check, meter
 
 LISTENING_NUMBER = "102"
+MOBILE_NUMBER = "7700900102"
 PHONE_NUMBER = "2079460123"
 EXCHANGE_NUMBER = "2079460456"
 NORMAL_CLEARING = 16
@@ -37,6 +38,7 @@ class Call:
     phone: Part
     exchange: Part
     title: str = ""
+    transcoders: int = 0
     started: float = field(default_factory=time.time)
     checks: list[Check] = field(default_factory=list)
 
@@ -49,6 +51,7 @@ def talk(bench: Bench, call: Call, phone: Phone, identifier: int) -> None:
     cssim.ctl("play", identifier, call.exchange.speech)
     phone.wait_until_played()
     wait_for_call(cssim, identifier, playing=False)
+    call.transcoders = bench.programs["immgw"].status()["transcoders"]
     phone.press(call.phone.digits)
     cssim.ctl("dial", identifier, call.exchange.digits)
     wait_until(lambda: not phone.presses, "the phone to dial")
@@ -76,12 +79,16 @@ def judge(bench: Bench, call: Call, phone: Phone, identifier: int, ended_by: str
     call.checks = [
         check_speech("phone → exchange", call.phone.speech, at_exchange),
         check_speech("exchange → phone", call.exchange.speech, at_phone),
-        check_digits("phone → exchange", call.phone.digits, shown["digits"], "as tones on the timeslot"),
+        check_digits("phone → exchange", call.phone.digits, shown["digits"],
+                     "in BICC messages" if shown["codec"] else "as tones on the timeslot"),
         check_digits("exchange → phone", call.exchange.digits, "".join(event.key for event in phone.events()),
                      "as RFC 2833 events"),
         Check((shown["ended_by"], shown["cause"]) == (ended_by, NORMAL_CLEARING), "release",
               f"cause {shown['cause']}; no call, context, port or busy circuit is left"),
     ]
+    if shown["codec"]:
+        call.checks.insert(2, Check(not call.transcoders, "transcoders in use",
+                                    f"{call.transcoders}: both sides have {shown['codec']}"))
 
 
 def connect(phone: Phone, sipp: Sipp) -> None:
@@ -92,13 +99,9 @@ def connect(phone: Phone, sipp: Sipp) -> None:
     phone.connect(description.address)
 
 
-def call_from_ims(bench: Bench) -> Call:
-    call = Call("call-1", Part(audio.SOUNDS / "conf-onlyperson.wav", "147#"),
-                Part(audio.SOUNDS / "agent-pass.wav", "2580"),
-                f"Call 1: the phone calls the exchange's number {LISTENING_NUMBER}, and hangs up")
+def call_number(bench: Bench, call: Call, number: str) -> Call:
     phone = Phone(bench)
-    sipp = Sipp(bench.spawn, "call", bench.phone, bench.sip, number=LISTENING_NUMBER, media=phone.address,
-                hold_ms=CALL_MS)
+    sipp = Sipp(bench.spawn, "call", bench.phone, bench.sip, number=number, media=phone.address, hold_ms=CALL_MS)
     connect(phone, sipp)
     identifier = wait_until(lambda: bench.programs["cssim"].ctl("calls"), "the call to reach the exchange")[0]["call"]
     talk(bench, call, phone, identifier)
@@ -107,10 +110,22 @@ def call_from_ims(bench: Bench) -> Call:
     return call
 
 
+def call_from_ims(bench: Bench) -> Call:
+    return call_number(bench, Call(
+        "call-1", Part(audio.SOUNDS / "conf-onlyperson.wav", "147#"), Part(audio.SOUNDS / "agent-pass.wav", "2580"),
+        f"Call 1: the phone calls the exchange's number {LISTENING_NUMBER} over ISUP, and hangs up"), LISTENING_NUMBER)
+
+
+def call_over_bicc(bench: Bench) -> Call:
+    return call_number(bench, Call(
+        "call-3", Part(audio.SOUNDS / "vm-nobodyavail.wav", "951#"), Part(audio.SOUNDS / "privacy-prompt.wav", "7530"),
+        f"Call 3: the phone calls the mobile number {MOBILE_NUMBER} over BICC, with AMR from end to end"), MOBILE_NUMBER)
+
+
 def call_from_exchange(bench: Bench) -> Call:
     call = Call("call-2", Part(audio.SOUNDS / "pls-hold-while-try.wav", "369*"),
                 Part(audio.SOUNDS / "vm-nobodyavail.wav", "0852"),
-                f"Call 2: the exchange calls the phone at {PHONE_NUMBER}, and hangs up")
+                f"Call 2: the exchange calls the phone at {PHONE_NUMBER} over ISUP, and hangs up")
     cssim = bench.programs["cssim"]
     phone = Phone(bench)
     sipp = Sipp(bench.spawn, "answer", bench.phone, media=phone.address)

@@ -2,16 +2,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from lab import h248_text, isup, m3ua
+from lab import bat, h248_text, isup, m3ua, rtp, up
 from lab.capture import Pcap
-from lab.rtp import EVENT_KEYS
 
 from .report import say, styled
 
 # Where each party's line stands.
-COLUMNS = {"phone": 9, "mgcf": 41, "immgw": 85, "cssim": 97}
+COLUMNS = {"phone": 9, "mgcf": 39, "immgw": 82, "cssim": 97}
 TITLES = {"phone": "SIPp phone"}
-COLOURS = {"SIP": "cyan", "H.248": "yellow", "ISUP": "magenta", "RTP": "green"}
+COLOURS = {"SIP": "cyan", "H.248": "yellow", "ISUP": "magenta", "BICC": "magenta", "RTP": "green", "Nb": "green"}
 
 H248_COMMANDS = ("Add", "Modify", "Move", "Subtract", "Notify", "AuditValue", "ServiceChange")
 H248_NESTING = ("Transaction", "Reply", "Context")
@@ -19,8 +18,8 @@ H248_NESTING = ("Transaction", "Reply", "Context")
 Ends = tuple[float, str, str]  # time, source, destination
 Packet = dict[str, list[str]]
 FIELDS = ("frame.time_epoch", "ip.src", "ip.dst", "udp.srcport", "udp.dstport", "data.data", "sip.Method",
-          "sip.Status-Line", "sip.CSeq.method", "sip.r-uri.user", "sdp.version", "rtp.marker", "rtp.timestamp",
-          "rtpevent.event_id")
+          "sip.Status-Line", "sip.CSeq.method", "sip.r-uri.user", "sdp.version", "rtp.timestamp",
+          "rtpevent.event_id", "sctp.srcport", "udp.payload")
 
 
 @dataclass
@@ -50,7 +49,8 @@ def commands_in(item: h248_text.Item) -> Iterator[h248_text.Item]:
 
 def describe_command(command: h248_text.Item) -> str:
     signals = ["+".join(descriptor.names) or "no tone" for descriptor in command.all("Signals")]
-    details = [*command.values("Method"), *command.values("Mode"), *["Remote"] * ("Remote" in command), *signals]
+    events = [name for descriptor in command.all("ObservedEvents") for name in descriptor.names]
+    details = [*command.values("Method"), *command.values("Mode"), *["Remote"] * ("Remote" in command), *signals, *events]
     return " ".join([command.name.rpartition("-")[2], command.value, *details])
 
 
@@ -67,15 +67,27 @@ def describe_h248(octets: bytes) -> Iterator[str]:
             yield item.name.lower()
 
 
-def describe_isup(octets: bytes) -> Iterator[str]:
-    if data := m3ua.decode(octets).data:
-        message = isup.decode(data.payload)
-        if message.range:
-            yield f"{message.name} circuits {message.cic}-{message.cic + message.range.range}"
-        elif message.called:
-            yield f"{message.name} {message.called.digits.rstrip('F')}, circuit {message.cic}"
-        else:
-            yield message.name + (f" cause {message.cause.value}" if message.cause else "")
+def describe_bearer(bearer: bat.Elements) -> list[str]:
+    codecs = [bearer.codec] if bearer.codec else bearer.codecs or []
+    return [*filter(None, [bearer.action, "/".join(codec.name for codec in codecs)]),
+            *([f"IPBCP {bearer.tunnel.type}"] if bearer.tunnel else []), *([bearer.signal.key] if bearer.signal else [])]
+
+
+def describe_transfer(octets: bytes, reassembly: bat.Reassembly) -> Iterator[tuple[str, str]]:
+    """The protocol and the label of an ISUP or BICC message, once it is whole."""
+    if not (data := m3ua.decode(octets).data):
+        return
+    protocol = "isup" if data.si == m3ua.SERVICE_ISUP else "bicc"
+    if not (message := reassembly.add(isup.decode(data.payload, protocol=protocol))):
+        return
+    details = describe_bearer(message.bat) if message.bat else []
+    if message.range:
+        details = [f"circuits {message.cic}-{message.cic + message.range.range}"]
+    elif message.called:
+        details = [message.called.digits.rstrip("F"), *(details or [f"circuit {message.cic}"])]
+    elif message.cause:
+        details = [f"cause {message.cause.value}"]
+    yield protocol.upper(), f"{message.name} {', '.join(details)}".strip()
 
 
 def undissected(pcap: Pcap) -> Pcap:
@@ -96,28 +108,44 @@ def add_media(arrows: list[Arrow], ends: Ends, packet: Packet, known: dict[tuple
         arrows.append(known[stream])
     if events and (event := (*stream, *packet["rtp.timestamp"])) not in known:
         known[event] = known[stream]
-        known[stream].label += EVENT_KEYS[int(events[0])]
+        known[stream].label += rtp.EVENT_KEYS[int(events[0])]
 
 
-def read_arrows(pcap: Pcap, hosts: dict[str, str], sip_port: int) -> list[Arrow]:
+def add_user_plane(arrows: list[Arrow], ends: Ends, packet: Packet, known: dict[tuple[str, ...], Arrow]) -> None:
+    """An Nb bearer gets an arrow for each step of its initialisation, and one each way for its speech."""
+    frame = up.decode(rtp.Packet.decode(bytes.fromhex(packet["udp.payload"][0])).payload)
+    if isinstance(frame, up.Data):
+        label = "speech"
+    else:
+        label = frame.procedure[:4] if frame.kind == "request" else frame.kind
+    if (stream := (label, *packet["udp.srcport"], *packet["udp.dstport"])) not in known:
+        known[stream] = Arrow(*ends, "Nb", f"Nb {label}")
+        arrows.append(known[stream])
+
+
+def read_arrows(pcap: Pcap, hosts: dict[str, str], sip_port: int, span_port: int) -> list[Arrow]:
     """`hosts` names the programs by their addresses. SIP or RTP that is not theirs is the phone's."""
     def party(packet: Packet, end: str) -> str:
         name = hosts.get(packet[f"ip.{end}"][0], "phone")
-        of_mgcf = packet["data.data"] and not packet["rtp.marker"] or packet[f"udp.{end}port"] == [str(sip_port)]
+        of_mgcf = packet["sctp.srcport"] or packet[f"udp.{end}port"] == [str(sip_port)]
         return "phone" if name == "mgcf" and not of_mgcf else name
 
     arrows: list[Arrow] = []
     known: dict[tuple[str, ...], Arrow] = {}
-    for packet in undissected(pcap).packets(*FIELDS, where="sip || rtp || (sctp && data)"):
+    reassembly = bat.Reassembly()
+    for packet in undissected(pcap).packets(*FIELDS, where=f"!(udp.port == {span_port}) && !rtcp"):
         ends = float(packet["frame.time_epoch"][0]), party(packet, "src"), party(packet, "dst")
         if packet["sip.CSeq.method"]:
             arrows.append(Arrow(*ends, "SIP", describe_sip(packet)))
-        elif packet["rtp.marker"]:
-            add_media(arrows, ends, packet, known)
-        else:
+        elif packet["sctp.srcport"]:
             for octets in map(bytes.fromhex, packet["data.data"]):
-                protocol, describe = ("ISUP", describe_isup) if is_m3ua(octets) else ("H.248", describe_h248)
-                arrows += [Arrow(*ends, protocol, label) for label in describe(octets)]
+                labels = (describe_transfer(octets, reassembly) if is_m3ua(octets) else
+                          (("H.248", label) for label in describe_h248(octets)))
+                arrows += [Arrow(*ends, protocol, label) for protocol, label in labels]
+        elif "cssim" in ends and int(packet["udp.srcport"][0]) % 2 == 0:
+            add_user_plane(arrows, ends, packet, known)
+        elif packet["rtp.timestamp"]:
+            add_media(arrows, ends, packet, known)
     return arrows
 
 
@@ -127,8 +155,9 @@ def uprights(start: int, end: int) -> str:
 
 def draw_arrow(arrow: Arrow, start: float) -> str:
     left, right = sorted((COLUMNS[arrow.source], COLUMNS[arrow.destination]))
-    room, stroke = right - left - 2, "┄" if arrow.protocol == "RTP" else "─"
-    shaft = f"{stroke} {arrow.label[:room - 3]} ".ljust(room, stroke)
+    room, stroke = right - left - 2, "┄" if arrow.protocol in ("RTP", "Nb") else "─"
+    label = arrow.label if len(arrow.label) <= room - 3 else arrow.label[:room - 4] + "…"
+    shaft = f"{stroke} {label} ".ljust(room, stroke)
     line = shaft + "►" if COLUMNS[arrow.source] == left else "◄" + shaft
     time = f"{arrow.time - start:7.3f}"
     return (styled(time, "dim") + uprights(len(time), left + 1) + styled(line, COLOURS[arrow.protocol])
@@ -141,7 +170,8 @@ def draw(arrows: list[Arrow]) -> None:
         title = TITLES.get(party, party)
         titles = titles.ljust(column - len(title) // 2) + title
     say(styled(titles, "bold"))
-    captions = {"phone": "SIP", "mgcf": "H.248", "immgw": "ISUP"}
+    is_bicc = {"ISUP", "BICC"} & {arrow.protocol for arrow in arrows} == {"BICC"}
+    captions = {"phone": "SIP", "mgcf": "H.248", "immgw": "BICC" if is_bicc else "ISUP"}
     legend = styled("seconds", "dim") + uprights(len("seconds"), COLUMNS["phone"] + 1)
     for (party, column), following in zip(COLUMNS.items(), list(COLUMNS.values())[1:]):
         legend += styled(captions[party].center(following - column - 1), COLOURS[captions[party]]) + styled("│", "dim")

@@ -8,7 +8,7 @@ WIDTH = 100
 STYLES = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33, "magenta": 35, "cyan": 36}
 
 # For an output that is not UTF-8.
-PLAIN_SIGNS = str.maketrans("─│┄►◄→·✓✗█░", "-|.><>|+x#.")
+PLAIN_SIGNS = str.maketrans("─│┄►◄→·✓✗█░…", "-|.><>|+x#.~")
 
 
 class DemoError(Exception):

@@ -34,7 +34,8 @@ def test_the_demo_carries_calls_leaves_a_sound_capture_and_stays_for_a_softphone
     demo.wait_for_log("Ctrl-C stops it", PATIENCE)
     assert "All was right" in demo.log
     assert re.search(r"(?s)ServiceChange ROOT.*INVITE 102.*Add \$.*IAM 102.*ANM.*200 OK.*digits 147#.*BYE.*REL cause 16"
-                     r".*Call 2.*IAM 2079460123.*INVITE \+442079460123.*ANM.*REL cause 16.*BYE", demo.log)
+                     r".*Call 2.*IAM 2079460123.*INVITE \+442079460123.*ANM.*REL cause 16.*BYE"
+                     r".*Call 3.*IPBCP Request.*IPBCP Accepted.*Nb init.*Nb ack.*APM start signal, 9", demo.log)
 
     softphone = SipPeer(lab, party="mgcf", port=0)
     phone = Phone(lab, [PCMA], host=lab.host("mgcf"))
