@@ -233,7 +233,7 @@ static void stop_what_is_replaced(struct termination *termination, struct signal
 
 		next = TAILQ_NEXT(playing, link);
 		if (continuation) {
-			drop_sequence(replacement, continuation);
+			continuation->is_playing_already = true;
 			continue;
 		}
 		silence(playing);
@@ -248,7 +248,8 @@ void signals_replace(struct termination *termination, struct signal_sequences *r
 	for (struct signal_sequence *sequence = TAILQ_FIRST(replacement), *next; sequence; sequence = next) {
 		next = TAILQ_NEXT(sequence, link);
 		/* §7.1.11: a signal with KeepActive that is not playing is ignored. */
-		if (!sequence->is_list && STAILQ_FIRST(&sequence->signals)->keep_active) {
+		if (sequence->is_playing_already ||
+		    (!sequence->is_list && STAILQ_FIRST(&sequence->signals)->keep_active)) {
 			drop_sequence(replacement, sequence);
 			continue;
 		}

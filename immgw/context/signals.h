@@ -48,6 +48,7 @@ struct signal_sequence {
 	uint32_t list_id;
 	STAILQ_HEAD(, signal) signals; /* the first is playing; those that have ended are gone */
 
+	bool is_playing_already; /* of a replacement */
 	struct termination *termination;
 	size_t tone_index;
 	uint64_t play_id;

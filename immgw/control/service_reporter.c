@@ -38,14 +38,17 @@ static void add_service_change(struct report *report, uint32_t context, struct h
 		      methods[service], reason);
 }
 
-static enum h248_reason reason_for(const struct termination *termination, const struct engine_span *span)
+static enum h248_reason ordered_reason(enum service service)
 {
-	if (termination->span_lost && (span->state == SPAN_ALARM || span->state == SPAN_REMOTE_ALARM))
-		return H248_REASON_TRANSMISSION_FAILURE;
-	if (termination->span_lost)
-		return H248_REASON_LOWER_LAYER_LOST;
-	return termination_service(termination) == SERVICE_IN ? H248_REASON_SERVICE_RESTORED
-							      : H248_REASON_TAKEN_OUT_OF_SERVICE;
+	return service == SERVICE_IN ? H248_REASON_SERVICE_RESTORED : H248_REASON_TAKEN_OUT_OF_SERVICE;
+}
+
+static enum h248_reason reason_for(const struct termination *circuit, const struct engine_span *span)
+{
+	if (!circuit->span_lost)
+		return ordered_reason(termination_service(circuit));
+	return span->state == SPAN_ALARM || span->state == SPAN_REMOTE_ALARM ? H248_REASON_TRANSMISSION_FAILURE
+									     : H248_REASON_LOWER_LAYER_LOST;
 }
 
 /* A circuit that stands for the whole span, if all are in one state and that is news of any; otherwise NULL. */
@@ -110,7 +113,7 @@ static void report_gateway(struct service_reporter *reporter, struct report *rep
 	enum service service = termination_service(root);
 
 	if (reporter->known_of_gateway != service)
-		add_service_change(report, H248_CONTEXT_NULL, H248_ROOT, service, reason_for(root, NULL));
+		add_service_change(report, H248_CONTEXT_NULL, H248_ROOT, service, ordered_reason(service));
 	else if (reporter->capabilities_changed && service == SERVICE_IN)
 		add_service_change(report, H248_CONTEXT_NULL, H248_ROOT, service, H248_REASON_CAPABILITIES_CHANGE);
 	else

@@ -1,4 +1,5 @@
 """Terminations towards BICC (TS 29.332 §17): IPBCP through the tunnel, and the life of an Nb bearer."""
+from lab import audio
 from lab.bat import Ipbcp, Nsap
 from lab.mgc import AMR, BEARER_EVENTS, CS_ALAW, CS_AMR_WB, cs_codec, framed, media, tunnel
 from lab.nb import NbEnd
@@ -57,6 +58,15 @@ def test_establish_bearer_with_pcm_in_packets_of_20_ms(lab, start, span):
     assert list(far.wait_until_initialised().rfcis.values()) == [(1280,)]
     converse(far, span[1])
     assert mgc.refusal(bearer.action("Modify", ESTABLISH))[0] == 542
+
+
+def test_activate_voice_processing_function_on_pcm(lab, mgc, span):
+    far = NbEnd(lab, "PCMA")
+    bearer = mgc.connect_nb(far, mgc.add("TDM_1/1", media()).context, codec=CS_ALAW)
+    span[1].play(audio.noise(3, -20), repeat=True)
+
+    bearer.modify("Media { LocalControl { tdmc/ec = on, tdmc/gain = -9 } }")
+    far.wait_to_hear(lambda heard: abs(audio.level(heard[-4000:]) + 29) < 1, "the noise, 9 dB down")
 
 
 def test_an_initialisation_may_overtake_the_accepted(lab, mgc):

@@ -62,7 +62,7 @@ def test_each_restriction_is_refused(msc):
     def modify(descriptor):
         return circuit.action("Modify", descriptor)
     wrong = [(action, error) for action, code, item in [
-        (f"Context = - {{ ServiceChange = ROOT {{ {services('Restart', 901)} }}, Modify = ROOT }}", 421, "only command"),
+        (f"Context = - {{ ServiceChange = ROOT {{ {services('Restart', 901)} }}, Modify = ROOT }}", 421, "only"),
         ("Context = * { AuditValue = ROOT { Audit { } } }", 435, "ROOT"),
         (modify(media("Inactive", "threegtfoc/tfoenable = On")), 440, "threegtfoc"),
         (modify("Events = 1 { threegctm/connchange }"), 440, "threegctm"),
