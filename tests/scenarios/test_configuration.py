@@ -158,9 +158,10 @@ def test_all_wrong_keys_and_values_are_reported_at_once(tmp_path):
 
 
 def test_faults_of_every_kind_are_reported_at_once_in_order_and_each_only_once(tmp_path):
-    faults = [("country_code = 44", "country_code = x"), ("role = asp", "role = sever"), ("links = stp1", "links = stp"),
-              ("network = national", "t7 = soon"), ("gateway = mgw1", "gateway = mgw"),
-              ("1-31 @ TDM_1/1", "1-31 @ TDM_1/1, 31 @ TDM_2/1"), ("to = pstn", "to = nowhere"), ("to = ims", "too = ims")]
+    faults = [("country_code = 44", "country_code = x"), ("role = asp", "role = sever"),
+              ("links = stp1", "links = stp"), ("network = national", "t7 = soon"), ("gateway = mgw1", "gateway = mgw"),
+              ("1-31 @ TDM_1/1", "1-31 @ TDM_1/1, 31 @ TDM_2/1"), ("to = pstn", "to = nowhere"),
+              ("to = ims", "too = ims")]
     text = MGCF
     for right, wrong in faults:
         text = text.replace(right, wrong)

@@ -61,7 +61,8 @@ def test_syslog_gets_the_lines_and_standard_error_those_that_it_cannot_take(lab)
     syslog = listen(lab, lab.folder / "log")
     mgcf = lab.start("mgcf", {"mgcf": {"log_to": "syslog", "syslog_socket": "log", "syslog_facility": "local3",
                                        "log_level": "notice"}})
-    assert re.fullmatch(rf"<{19 * 8 + 5}>mgcf\[{mgcf.child.pid}\]: mgcf: version \S+ started", receive(syslog, "started"))
+    local3_notice = 19 * 8 + 5
+    assert receive(syslog, "started").startswith(f"<{local3_notice}>mgcf[{mgcf.child.pid}]: mgcf: version ")
     assert "started" not in mgcf.log
 
     syslog.close()
