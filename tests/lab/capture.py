@@ -108,7 +108,7 @@ def dumpcap_command():
         if trial.returncode == 0:
             return command
         refusals.append(trial.stderr.strip().partition("\n")[0])
-    raise CaptureRefused("; ".join(refusals))
+    raise CaptureRefused("\n".join(refusals))
 
 
 class Capture:
