@@ -2,6 +2,7 @@
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "common/net/channel_backend.h"
+#include "common/net/tap.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -12,6 +13,8 @@
 
 /* Reads in one turn of the loop, so that one busy peer cannot starve the others. */
 #define READS_PER_TURN 64
+
+#define SCTP_PAYLOAD_M3UA 3 /* RFC 4666 §7.1 */
 
 COUNTER(signalling_backlog_full, "Signalling messages dropped because their peer did not read");
 
@@ -165,6 +168,35 @@ static int flush_backlog(struct channel *channel)
 	return 0;
 }
 
+static void feed_taps(const struct channel *channel, struct slice bytes, bool is_sent)
+{
+	enum channel_transport transport = channel->options.transport;
+	struct tap_message message;
+	socklen_t length = sizeof(message.local);
+
+	if (!tap_is_wanted())
+		return;
+	message = (struct tap_message){
+		.protocol = channel->options.payload_protocol == SCTP_PAYLOAD_M3UA ? TAP_M3UA : TAP_H248,
+		.transport = transport == CHANNEL_UDP	? IPPROTO_UDP
+			     : transport == CHANNEL_TCP ? IPPROTO_TCP
+							: IPPROTO_SCTP,
+		.is_sent = is_sent,
+		.local = channel_local_address(&channel->options),
+		.remote = channel->remote,
+		.bytes = bytes,
+	};
+	if (channel->watch.registration)
+		getsockname(channel->watch.fd, &message.local.any, &length);
+	tap_feed(&message);
+}
+
+static void deliver(struct channel *channel, struct slice message, unsigned stream)
+{
+	feed_taps(channel, message, false);
+	channel->handler->message(channel->owner, message, stream);
+}
+
 /* Hands over the whole messages at the start of `bytes`, and leaves the rest there. */
 static int deliver_whole(struct channel *channel, struct slice *bytes, const struct channel_piece *piece)
 {
@@ -172,7 +204,7 @@ static int deliver_whole(struct channel *channel, struct slice *bytes, const str
 		if (bytes->length > CHANNEL_MESSAGE_MAX)
 			return -EMSGSIZE;
 		if (bytes->length)
-			channel->handler->message(channel->owner, *bytes, piece->stream);
+			deliver(channel, *bytes, piece->stream);
 		bytes->length = 0;
 	}
 	while (channel->options.transport == CHANNEL_TCP && bytes->length && channel->state == CHANNEL_UP) {
@@ -182,7 +214,7 @@ static int deliver_whole(struct channel *channel, struct slice *bytes, const str
 			return -EBADMSG;
 		if (length == 0 || (size_t)length > bytes->length)
 			break;
-		channel->handler->message(channel->owner, slice_of(bytes->data, (size_t)length), 0);
+		deliver(channel, slice_of(bytes->data, (size_t)length), 0);
 		*bytes = slice_of(bytes->data + length, bytes->length - (size_t)length);
 	}
 	return 0;
@@ -267,7 +299,7 @@ void channel_deliver(struct channel *channel, struct slice message)
 	if (channel->state == CHANNEL_CONNECTING)
 		finish_connecting(channel);
 	if (channel->state == CHANNEL_UP && message.length)
-		channel->handler->message(channel->owner, message, 0);
+		deliver(channel, message, 0);
 	release(channel);
 }
 
@@ -382,6 +414,7 @@ int channel_send(struct channel *channel, struct slice message, unsigned stream)
 		return -ENOBUFS;
 	}
 	stream %= channel->streams;
+	feed_taps(channel, message, true);
 	if (STAILQ_EMPTY(&channel->backlog))
 		taken = channel->backend->send(channel, message, stream);
 	if (taken == (ssize_t)message.length || taken == -EMSGSIZE)

@@ -23,6 +23,8 @@ libmgcf_a_SOURCES += \
 	mgcf/call/number.c \
 	mgcf/call/number.h \
 	mgcf/call/reload.c \
+	mgcf/call/report.c \
+	mgcf/call/report.h \
 	mgcf/call/route.c \
 	mgcf/call/route.h \
 	mgcf/call/settings.c \

@@ -1,4 +1,5 @@
 /* Runs the Mn procedures for a call, and turns their outcomes into its events. */
+#include "common/media/codec.h"
 #include "mgcf/call/bicc.h"
 
 #include <errno.h>
@@ -262,6 +263,15 @@ void bearer_close(struct call *call)
 	bearer->gateway = NULL;
 	bearer->pending = bearer->ims_pending = 0;
 	bearer->has_ims = bearer->has_circuit = false;
+}
+
+const char *bearer_codec_name(const struct bearer *bearer)
+{
+	const struct media_format *format = bearer->has_remote ? media_primary_format(&bearer->remote) : NULL;
+
+	if (bearer->has_remote && bearer->remote.transport == MEDIA_TRANSPORT_UDPTL)
+		return "T.38";
+	return format ? media_codecs[format->codec].name : NULL;
 }
 
 uint32_t bearer_context_id(const struct call *call)

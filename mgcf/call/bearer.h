@@ -31,6 +31,9 @@ void bearer_close(struct call *call);
 
 uint32_t bearer_context_id(const struct call *call);
 
+/* Of the IMS side, or NULL while none is agreed. */
+const char *bearer_codec_name(const struct bearer *bearer);
+
 /* Whether the IMS termination stands as the session last asked, and nothing else is under way. */
 bool bearer_is_ready(const struct call *call);
 

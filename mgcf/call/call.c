@@ -66,6 +66,7 @@ void call_destroy(struct call *call)
 	TAILQ_REMOVE(&call->control->calls, call, entry);
 	call->control->call_count--;
 	config_release(call->source->config);
+	report_free(&call->report);
 	free(call->setup);
 	free(call);
 }
@@ -104,9 +105,10 @@ void call_rename(struct call *call)
 	if (bearer_context_id(call))
 		writer_printf(&subject, " context %u", bearer_context_id(call));
 	writer_text(&subject);
+	report_update(call);
 }
 
-void call_log_arrival(const struct call *call)
+void call_log_arrival(struct call *call)
 {
 	const char *country_code = call->control->settings->country_code;
 
@@ -114,6 +116,7 @@ void call_log_arrival(const struct call *call)
 		 call->source->name,
 		 *call->calling.digits ? number_text(&call->calling, country_code).text : "an unknown number",
 		 number_text(&call->called, country_code).text);
+	report_update(call);
 }
 
 void call_keep_isup(struct call *call, struct slice message)

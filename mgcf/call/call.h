@@ -8,6 +8,7 @@
 
 #include "common/base/fsm.h"
 #include "mgcf/call/bearer.h"
+#include "mgcf/call/report.h"
 #include "mgcf/call/route.h"
 #include "mgcf/cs/cs.h"
 #include "mgcf/sip/endpoint.h"
@@ -24,6 +25,7 @@ struct call_control {
 	struct sip_endpoint *sip;
 	struct cs *cs;
 	struct gateway_pool *gateways;
+	struct recorder *recorder;
 	TAILQ_HEAD(, call) calls;
 	size_t call_count;
 	uint64_t last_call_id;
@@ -119,6 +121,7 @@ struct call {
 	struct bicc *bicc;	  /* on a BICC trunk, from the start of its bearer to its release */
 	bool held_by_ims, held_by_cs;
 	bool heard_fax, heard_answer_tone;
+	struct report report;
 	char subject[160];
 	TAILQ_ENTRY(call) entry;
 };
@@ -156,7 +159,7 @@ void call_dispatch(struct call *call, const struct call_event *event);
 /* Rewrites `subject` after the Call-ID, the circuit or the context has changed. */
 void call_rename(struct call *call);
 
-void call_log_arrival(const struct call *call);
+void call_log_arrival(struct call *call);
 
 /* Keeps ISUP bytes in `setup`, or forgets them if they do not fit. */
 void call_keep_isup(struct call *call, struct slice message);

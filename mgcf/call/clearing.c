@@ -63,6 +63,7 @@ void clearing_release(struct call *call, const struct call_release *release)
 	log_info(call->subject, "released with cause %u", release->cause.value);
 	if (call->setup)
 		counter_increment(&calls_unanswered);
+	report_finish(call, release->cause.value);
 	end_sip_leg(call, release);
 	end_cs_leg(call, release);
 	bearer_close(call);

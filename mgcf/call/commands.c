@@ -1,7 +1,6 @@
 /* `gwctl calls`, `hangup` and `route`. */
 #include "mgcf/call/commands.h"
 
-#include "common/media/codec.h"
 #include "mgcf/call/bicc.h"
 #include "mgcf/call/treatment.h"
 
@@ -10,31 +9,23 @@ static json_t *describe_number(const struct call_control *control, const struct 
 	return *number->digits ? json_string(number_text(number, control->settings->country_code).text) : json_null();
 }
 
-static const char *codec_of(const struct bearer *bearer)
-{
-	const struct media_format *format = bearer->has_remote ? media_primary_format(&bearer->remote) : NULL;
-
-	if (bearer->has_remote && bearer->remote.transport == MEDIA_TRANSPORT_UDPTL)
-		return "T.38";
-	return format ? media_codecs[format->codec].name : NULL;
-}
-
 static json_t *describe_call(const struct call *call)
 {
 	const struct call_control *control = call->control;
 	uint64_t since = call->setup ? call->started_at : call->answered_at;
 	uint32_t context = bearer_context_id(call);
 
-	return json_pack(
-		"{sI ss sI ss ss? so so ss? ss? so ss? ss? sb so}", "id", (json_int_t)call->id, "state",
-		fsm_state_name(&call->fsm), "seconds", (json_int_t)((loop_now(control->loop) - since) / 1000), "from",
-		call->source->name, "to", call->destination ? call->destination->name : NULL, "calling",
-		describe_number(control, &call->calling), "called", describe_number(control, &call->called), "circuit",
-		call->cs ? cs_circuit_name(cs_call_circuit(call->cs)) : NULL, "gateway",
-		call->bearer.gateway ? gateway_name(call->bearer.gateway) : NULL, "context",
-		context ? json_integer(context) : json_null(), "codec", codec_of(&call->bearer), "bearer_codec",
-		call->bicc && !call->data ? cs_codec_text(&call->bicc->selected).text : NULL, "emergency",
-		call->emergency, "call_id", control_text(call->sip ? sip_session_call_id(call->sip) : NULL));
+	return json_pack("{sI ss sI ss ss? so so ss? ss? so ss? ss? sb so}", "id", (json_int_t)call->id, "state",
+			 fsm_state_name(&call->fsm), "seconds", (json_int_t)((loop_now(control->loop) - since) / 1000),
+			 "from", call->source->name, "to", call->destination ? call->destination->name : NULL,
+			 "calling", describe_number(control, &call->calling), "called",
+			 describe_number(control, &call->called), "circuit",
+			 call->cs ? cs_circuit_name(cs_call_circuit(call->cs)) : NULL, "gateway",
+			 call->bearer.gateway ? gateway_name(call->bearer.gateway) : NULL, "context",
+			 context ? json_integer(context) : json_null(), "codec", bearer_codec_name(&call->bearer),
+			 "bearer_codec", call->bicc && !call->data ? cs_codec_text(&call->bicc->selected).text : NULL,
+			 "emergency", call->emergency, "call_id",
+			 control_text(call->sip ? sip_session_call_id(call->sip) : NULL));
 }
 
 static json_t *list_calls(const struct control_request *request, struct fault *fault)
@@ -58,6 +49,7 @@ static json_t *hang_up(const struct control_request *request, struct fault *faul
 	slice_to_unsigned(slice_of_string(request->arguments[0]), UINT64_MAX, &id);
 	TAILQ_FOREACH(call, &control->calls, entry) {
 		if (call->id == id) {
+			report_releaser(call, RECORD_BY_OPERATOR);
 			clearing_release(call, CALL_RELEASE(CAUSE_NORMAL_CLEARING));
 			return json_pack("{sI ss}", "id", (json_int_t)id, "state", fsm_state_name(&call->fsm));
 		}

@@ -11,9 +11,13 @@
 #define STOP_CHECK_MS 10
 
 const struct config_section_type *const call_control_sections[] = {
-	&call_settings_section, &sip_section_type,	  &sip_peer_section_type,   &gateway_pool_section,
-	&gateway_section,	&m3ua_link_section,	  &cs_trunk_section,	    &route_section,
-	&treatment_section,	&cause_to_status_section, &status_to_cause_section, NULL,
+	&call_settings_section,	  &sip_section_type,
+	&sip_peer_section_type,	  &gateway_pool_section,
+	&gateway_section,	  &m3ua_link_section,
+	&cs_trunk_section,	  &route_section,
+	&treatment_section,	  &cause_to_status_section,
+	&status_to_cause_section, &records_section,
+	&capture_section,	  NULL,
 };
 
 static bool is_ready(void *owner)
@@ -29,9 +33,10 @@ static void take_sip_call(void *owner, struct sip_session *session, const struct
 	struct call *call = control->stopping ? NULL : call_create(control, sip_peer_section(invite->peer));
 
 	if (!call) {
-		sip_session_end(session,
-				&(struct sip_end){ .status = cause_to_status(control->config, CAUSE_TEMPORARY_FAILURE),
-						   .cause = CAUSE_TEMPORARY_FAILURE });
+		unsigned status = cause_to_status(control->config, CAUSE_TEMPORARY_FAILURE);
+
+		report_refused_invite(control, invite, sip_session_call_id(session), status);
+		sip_session_end(session, &(struct sip_end){ .status = status, .cause = CAUSE_TEMPORARY_FAILURE });
 		return;
 	}
 	call->sip = session;
@@ -47,8 +52,10 @@ static void *take_cs_call(void *owner, struct cs_call *leg, const struct cs_even
 	struct call_control *control = owner;
 	struct call *call = control->stopping ? NULL : call_create(control, &trunk->section);
 
-	if (!call)
+	if (!call) {
+		report_refused_iam(control, cs_call_circuit(leg), iam->fields);
 		return NULL;
+	}
 	call->cs = leg;
 	call_rename(call);
 	cs_to_ims_start(call, iam);
@@ -106,6 +113,9 @@ static int create_sides(struct call_control *control, struct control *commands, 
 	static const uint8_t rlc[] = { ISUP_RLC, ISUP_END_OF_PARAMETERS };
 	struct sip_endpoint_options sip_options = { take_sip_call, is_ready, control, slice_of(rlc, sizeof(rlc)) };
 
+	control->recorder = recorder_create(control->loop, control->config, commands, fault);
+	if (!control->recorder)
+		return -EINVAL;
 	control->cs = cs_create(control->loop, control->config, &cs_handler, control, fault);
 	if (!control->cs || cs_add_commands(control->cs, commands) < 0)
 		return -EINVAL;
@@ -114,7 +124,10 @@ static int create_sides(struct call_control *control, struct control *commands, 
 	if (!control->gateways || call_control_declare_terminations(control, fault) < 0)
 		return -EINVAL;
 	control->sip = sip_endpoint_create(control->loop, control->config, commands, &sip_options, fault);
-	return control->sip ? 0 : -EINVAL;
+	if (!control->sip)
+		return -EINVAL;
+	sip_endpoint_report_refusals(control->sip, report_refused_invite);
+	return 0;
 }
 
 struct call_control *call_control_create(struct loop *loop, const struct config *config, struct control *commands,
@@ -144,6 +157,7 @@ void call_control_destroy(struct call_control *control)
 	sip_endpoint_destroy(control->sip);
 	gateway_pool_destroy(control->gateways);
 	cs_destroy(control->cs);
+	recorder_destroy(control->recorder);
 	free(control);
 }
 

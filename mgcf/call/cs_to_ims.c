@@ -94,6 +94,8 @@ static void report_progress(struct call *call, const struct sip_progress *progre
 	if (!pass_encapsulated(call, progress->isup, &in_band))
 		map_progress(call, progress);
 	setup->alerted |= progress->status == STATUS_RINGING;
+	if (setup->alerted)
+		report_alerting(call);
 	setup->early_media |= in_band;
 	if (in_band || progress->status == STATUS_RINGING)
 		play_ringing_tone(call, !in_band);

@@ -175,6 +175,8 @@ static void pass_progress(struct fsm *fsm, const struct fsm_event *event)
 		fields->optional_backward.in_band || fields->event.code == ISUP_EVENT_IN_BAND || fields->cause.present;
 	sip_session_progress(call->sip,
 			     &(struct sip_progress){ status_for(fields), call->setup->early_media, message->bytes });
+	if (status_for(fields) == STATUS_RINGING)
+		report_alerting(call);
 	if (fsm->state == AWAIT_ACM)
 		fsm_enter(fsm, AWAIT_ANSWER);
 }
@@ -260,6 +262,7 @@ void ims_to_cs_start(struct call *call, const struct sip_setup *invite)
 		number_parse(&call->called, settings->emergency_numbers.items[0]);
 	call->emergency = call_settings_is_emergency(settings, &call->called);
 	call->data = invite->clearmode;
+	call->report.calling_restricted = invite->caller.restricted;
 	setup->preconditions_pending = invite->preconditions_pending;
 	memcpy(setup->formats, invite->formats, sizeof(setup->formats));
 	setup->format_count = invite->format_count;

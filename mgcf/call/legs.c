@@ -78,6 +78,10 @@ static void ended(void *owner, const struct sip_end *end)
 	}
 	if (end->cause && end->cause <= CAUSE_MAX && end->cause != release.cause.value)
 		release.cause = CALL_RELEASE(end->cause)->cause;
+	if (end->origin == SIP_ENDED_BY_PEER)
+		report_releaser(call, RECORD_BY_IMS);
+	if (end->origin != SIP_ENDED_BY_OWNER)
+		call->report.sip_status = end->status;
 	call->sip = NULL;
 	bearer_forget_request(call);
 	CALL_DISPATCH(call, CALL_SIP_ENDED, .release = &release);
@@ -137,8 +141,10 @@ void call_handle_cs_event(void *owner, struct cs_call *leg, const struct cs_even
 		break;
 	case CS_RELEASED:
 		release.cause = event->fields->cause;
-		if (event->type == ISUP_REL)
+		if (event->type == ISUP_REL) {
 			release.isup = event->bytes;
+			report_releaser(call, RECORD_BY_CS);
+		}
 		call->cs = NULL;
 		CALL_DISPATCH(call, CALL_CS_RELEASED, .release = &release);
 		break;

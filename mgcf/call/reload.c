@@ -10,12 +10,15 @@ int call_control_reload(struct call_control *control, const struct config *fresh
 	if (result < 0)
 		return result;
 	result = sip_endpoint_prepare_reload(control->sip, fresh, fault);
+	if (result == 0 && (result = recorder_prepare_reload(control->recorder, fresh, fault)) < 0)
+		sip_endpoint_abandon_reload(control->sip);
 	if (result < 0) {
 		cs_abandon_reload(control->cs);
 		return result;
 	}
 	cs_commit_reload(control->cs);
 	sip_endpoint_commit_reload(control->sip);
+	recorder_commit_reload(control->recorder);
 	control->config = fresh;
 	control->settings = call_settings_of(fresh);
 

@@ -1,8 +1,13 @@
-/* Holds the records, the capture and the trace together, and swaps the first two on a reload. */
+/* Holds the records, the capture and the trace together, swaps the first two on a reload, and counts outcomes. */
+#include "common/base/metric.h"
 #include "mgcf/record/private.h"
 
 #include <errno.h>
 #include <stdlib.h>
+
+LABELLED_COUNTER(call_outcomes, "Call attempts that have ended", "from", "answered", "cause");
+HISTOGRAM(call_setup_seconds, "From a call's arrival until it rang or was answered", 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8,
+	  16);
 
 struct outputs {
 	struct records *records;
@@ -85,8 +90,20 @@ void recorder_note(struct recorder *recorder, const struct call_record *call)
 	trace_note(recorder->trace, call);
 }
 
+static void count(const struct call_record *call)
+{
+	uint64_t reached_at = call->alerted_at ? call->alerted_at : call->answered_at;
+	char cause[sizeof("4294967295")];
+
+	snprintf(cause, sizeof(cause), "%u", call->cause);
+	metric_count(&call_outcomes, call->from_ims ? "ims" : "cs", call->answered_at ? "yes" : "no", cause);
+	if (reached_at)
+		metric_observe(&call_setup_seconds, (double)(reached_at - call->started_at) / 1000);
+}
+
 void recorder_finish(struct recorder *recorder, const struct call_record *call)
 {
+	count(call);
 	trace_finish(recorder->trace, call);
 	records_write(recorder->running.records, call);
 }

@@ -17,21 +17,25 @@ struct summary {
 	void *owner;
 };
 
-static uint64_t key_of(enum key_kind kind, struct slice party, uint32_t number)
+static uint64_t key_of(enum key_kind kind, uint64_t party, uint32_t number)
 {
-	uint64_t words[] = { kind, slice_hash(party), number };
+	return party ^ ((uint64_t)kind << 32 | number);
+}
 
-	return slice_hash(slice_of(words, sizeof(words)));
+/* Above the bits that the kind and the number take. */
+static uint64_t party_at(uint32_t point_code)
+{
+	return (uint64_t)point_code << 40;
 }
 
 uint64_t summary_sip_key(struct slice call_id)
 {
-	return key_of(KEY_CALL_ID, call_id, 0);
+	return key_of(KEY_CALL_ID, slice_hash(call_id), 0);
 }
 
 uint64_t summary_circuit_key(uint32_t remote_point_code, uint32_t code)
 {
-	return key_of(KEY_CIRCUIT, slice_of(&remote_point_code, sizeof(remote_point_code)), code);
+	return key_of(KEY_CIRCUIT, party_at(remote_point_code), code);
 }
 
 static struct line *begin(struct summary *summary, const struct tap_message *message, enum line_side side,
@@ -150,7 +154,7 @@ static void summarise_command(struct summary *summary, const struct h248_command
 			writer_string(item(summary), H248_NAME_TEXT(&event->name));
 }
 
-static void summarise_transaction(struct summary *summary, const struct tap_message *message, struct slice gateway,
+static void summarise_transaction(struct summary *summary, const struct tap_message *message, uint64_t gateway,
 				  const struct h248_transaction *transaction)
 {
 	struct line *line = begin(summary, message, LINE_GATEWAY, "H.248");
@@ -179,7 +183,7 @@ static void summarise_transaction(struct summary *summary, const struct tap_mess
 }
 
 /* `gateway` is whatever tells one from another. */
-static void summarise_h248(struct summary *summary, const struct tap_message *message, struct slice gateway,
+static void summarise_h248(struct summary *summary, const struct tap_message *message, uint64_t gateway,
 			   struct slice bytes)
 {
 	const struct h248_transaction *transaction;
@@ -200,8 +204,7 @@ static void summarise_m3ua(struct summary *summary, const struct tap_message *me
 	if (m3ua_decode(&decoded, message->bytes, NULL) < 0 || decoded.kind != M3UA_DATA)
 		return;
 	if (data->service == M3UA_SERVICE_H248)
-		summarise_h248(summary, message,
-			       slice_of(message->is_sent ? &data->destination : &data->origin, sizeof(data->origin)),
+		summarise_h248(summary, message, party_at(message->is_sent ? data->destination : data->origin),
 			       data->payload);
 	else if (data->service == M3UA_SERVICE_ISUP || data->service == M3UA_SERVICE_BICC)
 		summarise_isup(summary, message, data);
@@ -216,5 +219,6 @@ void summary_make(const struct tap_message *message, void (*take)(void *owner, c
 	else if (message->protocol == TAP_M3UA)
 		summarise_m3ua(&summary, message);
 	else
-		summarise_h248(&summary, message, slice_of_string(address_text(&message->remote).text), message->bytes);
+		summarise_h248(&summary, message, slice_hash(slice_of_string(address_text(&message->remote).text)),
+			       message->bytes);
 }

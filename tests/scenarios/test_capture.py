@@ -6,7 +6,7 @@ import time
 import pytest
 
 from lab.capture import Pcap
-from lab.process import PATIENCE
+from lab.process import PATIENCE, Refused
 from lab.sdp import PCMA, crypto
 from lab.sip_breakout import SipBreakout
 
@@ -59,3 +59,23 @@ def test_a_call_is_captured_whole_in_order_and_without_its_keys(lab, transport, 
     assert [socket.inet_ntoa(first[end]) for end in (3, 4)] == [lab.host("ims"), lab.host("mgcf")]
     assert [int.from_bytes(first[kind], "big") for kind in (8, 12)] == [5060, 2001] and first[14] == b"secret"
     assert abs(int.from_bytes(first[9], "big") - time.time()) < 600
+
+
+def test_a_reload_turns_the_capture_on_and_off_and_a_bad_path_changes_nothing(lab):
+    rig = SipBreakout(lab)
+
+    def reload(file):
+        lab.write_config("mgcf", {"capture": {"file": file}})
+        rig.mgcf.ctl("reload")
+
+    def ask(user):
+        rig.ims.dialog(f"sip:{user}@mgcf").ask("OPTIONS")
+
+    ask("before")
+    reload("signalling.pcap")
+    with pytest.raises(Refused, match="absent/signalling.pcap: No such file"):
+        reload("absent/signalling.pcap")
+    ask("during")
+    reload(None)
+    ask("after")
+    assert Pcap(lab.folder / "signalling.pcap").values("sip.r-uri.user") == ["during"]

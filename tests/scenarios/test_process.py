@@ -44,10 +44,10 @@ def test_gwctl_says_what_went_wrong(lab):
     assert stat.S_IMODE(mgcf.socket_path.stat().st_mode) == 0o660
     assert gwctl(mgcf, "calls").stdout == "none\n"
     assert "route " in gwctl(mgcf, "help").stdout
-    for words, told in [(["statsu"], "the nearest is 'status'"), (["hangup"], "usage: hangup ID"),
-                        (["hangup", "\x1b[2J"], "no call with the id '\\x1b[2J'")]:
+    for words, status, told in [(["statsu"], 2, "the nearest is 'status'"), (["hangup"], 2, "usage: hangup ID"),
+                                (["hangup", "\x1b[2J"], 1, "no call with the id '\\x1b[2J'")]:
         result = gwctl(mgcf, *words)
-        assert result.returncode == 1 and told in result.stderr
+        assert result.returncode == status and told in result.stderr
 
     with socket.socket(socket.AF_UNIX) as silent, socket.socket(socket.AF_UNIX) as babbling:
         silent.connect(str(mgcf.socket_path))

@@ -247,6 +247,17 @@ struct sip_session *sip_session_place(const struct sip_setup *setup, const struc
 	return session;
 }
 
+void sip_endpoint_report_refusals(struct sip_endpoint *endpoint, sip_refusal_handler *refused)
+{
+	(void)endpoint;
+	(void)refused;
+}
+
+const char *sip_session_charging_id(const struct sip_session *session)
+{
+	return sip_session_call_id(session);
+}
+
 const char *sip_session_call_id(const struct sip_session *session)
 {
 	return session->incoming ? "in" : "out";
