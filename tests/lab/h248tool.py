@@ -20,11 +20,12 @@ def convert(message, to):
     return done.stdout
 
 
-def start_mgc(lab, script, *options):
+def start_mgc(lab, script, *options, **process_options):
     """Starts a script, which is a path or a text, in the MGCF's place."""
     if isinstance(script, str):
         path = lab.folder / "script.mgc"
         path.write_text(script)
         script = path
     return lab.spawn("h248tool", [paths.program("h248tool"), "mgc", "--listen", lab.address("mgcf", 2944),
-                                  "--gateway", lab.address("immgw", 2946), *options, script])
+                                  "--gateway", lab.address("immgw", 2946), *options, script],
+                     **process_options)

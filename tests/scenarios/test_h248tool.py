@@ -84,7 +84,7 @@ def test_a_failing_statement_is_named_by_its_line(lab, script, complaint):
 
 
 @pytest.mark.parametrize("script, options, complaint", [
-    ("# fine\nsned Context", [], ":2: expected send, try, expect, await, wait, default or print, found 'sned'"),
+    ("# fine\nsned Context", [], ":2: expected send, try, expect, await, wait, pause, default or print, found 'sned'"),
     ("send Context = - {\nprint x", [], ":1: the braces of this request do not balance"),
     ("", [], "registered in time"),
     (AUDIT, ["--registered"], ":1: the gateway did not reply in time"),

@@ -16,4 +16,8 @@ h248toolexamplesdir = $(pkgdatadir)/h248tool
 dist_h248toolexamples_DATA = \
 	tools/h248tool/examples/audit.mgc \
 	tools/h248tool/examples/call.mgc \
+	tools/h248tool/examples/handover.mgc \
+	tools/h248tool/examples/mobile-to-mobile.mgc \
+	tools/h248tool/examples/prepaid.mgc \
+	tools/h248tool/examples/three-party.mgc \
 	tools/h248tool/examples/tone.mgc

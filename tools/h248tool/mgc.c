@@ -42,7 +42,7 @@ static int parse_version(const char *text, unsigned *version, struct fault *faul
 static int apply_option(int option, const char *text, struct controller_options *options, struct variables *variables,
 			struct fault *fault)
 {
-	struct slice value = slice_of_string(text ? text : "");
+	struct slice value = slice_of_string(text);
 	struct slice name;
 
 	switch (option) {
@@ -134,7 +134,7 @@ static enum exit_status parse_and_run(int argc, char **argv, struct variables *v
 	for (int option; (option = getopt_long(argc, argv, "l:g:t:e:p:o:s:w:rqh", long_options, NULL)) != -1;) {
 		if (option == 'h' || option == '?')
 			return option == 'h' ? tool_help() : tool_usage(NULL);
-		if (apply_option(option, optarg, &options, variables, &fault) < 0) {
+		if (apply_option(option, optarg ? optarg : "", &options, variables, &fault) < 0) {
 			fprintf(stderr, "h248tool: %s: %s\n", optarg, fault.text);
 			return tool_usage(NULL);
 		}

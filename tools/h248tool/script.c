@@ -1,13 +1,16 @@
 /* Splits a script into statements, and carries them out. */
 #include "tools/h248tool/script.h"
 
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "common/base/config.h"
 #include "common/h248/text/characters.h"
 #include "tools/h248tool/tool.h"
 
+#define PAUSE_POLL_MS 20
 #define LONGEST_WAIT_MS (24 * 3600 * 1000)
 
 /* What makes a message of a statement's actions. The association sets the true version, mId and id. */
@@ -124,10 +127,26 @@ static int run_print(struct run *run)
 	return 0;
 }
 
+/* Looks at standard input by turns, since it may be a file, which the loop cannot watch. */
+static int run_pause(struct run *run)
+{
+	struct pollfd input = { .fd = STDIN_FILENO, .events = POLLIN };
+	char character = '\0';
+
+	printf("%.*s (press Enter)\n", SLICE_ARGS(run->argument));
+	while (character != '\n') {
+		if (poll(&input, 1, 0) <= 0)
+			controller_wait(run->controller, PAUSE_POLL_MS);
+		else if (read(input.fd, &character, 1) != 1)
+			break;
+	}
+	return 0;
+}
+
 static const struct verb verbs[] = {
-	{ "send", run_send, true },    { "try", run_try, true },    { "expect", run_expect, false },
-	{ "await", run_await, false }, { "wait", run_wait, false }, { "default", run_default, false },
-	{ "print", run_print, false },
+	{ "send", run_send, true },    { "try", run_try, true },      { "expect", run_expect, false },
+	{ "await", run_await, false }, { "wait", run_wait, false },   { "default", run_default, false },
+	{ "print", run_print, false }, { "pause", run_pause, false },
 };
 
 /* Takes lines up to the first that ends with every brace closed and no comma. Returns false if there is none. */
@@ -174,7 +193,7 @@ static int next_statement(struct reader *script, struct statement *statement, st
 			statement->verb = &verbs[i];
 	if (!statement->verb)
 		return fault_set_at(fault, 0, start.position,
-				    "expected send, try, expect, await, wait, default or print, found '%.*s'",
+				    "expected send, try, expect, await, wait, pause, default or print, found '%.*s'",
 				    SLICE_ARGS(name));
 	if (!statement->verb->braced)
 		h248_take(script, H248_CLASS_LINE);
