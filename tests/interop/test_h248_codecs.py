@@ -39,12 +39,12 @@ CALL = [
     ('SC=ROOT{SV{MT=RS,RE="901 Cold Boot",PF=threegimscsiw/1}}',
      {"h248.profileName": ["threegimscsiw/1"], "h248.serviceChangeReasonstr": ["901 Cold Boot"]}),
     ("A=TDM_1/5{M{O{MO=SR,tdmc/ec=on,tdmc/gain=6}}}",
-     {"h248.terminationId": ["40000025"], "h248.tdmc.ec": ["1"], "h248.tdmc.gain": ["0x00000006"]}),
+     {"h248.terminationId": ["40000025"], "h248.tdmc.ec": ["1"], "h248.tdmc.gain": ["6"]}),
     ("A=${M{L{v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 96\nb=RS:0\na=rtpmap:96 AMR/8000\n}}}",
      {"h248.WildcardField": ["5c"], "h248.annexc.sdp_v": ["0"], "h248.annexc.sdp_c": ["IN IP4 $"],
       "h248.annexc.sdp_m": ["audio $ RTP/AVP 96"], "h248.annexc.sdp_b": ["RS:0"],
       "h248.annexc.sdp_a": ["rtpmap:96 AMR/8000"]}),
-    ("A=TDM_1/5{M{L{a=h248item:annexc/tmr=03\n}}}", {"h248.annexc.tmr": ["0x03"]}),
+    ("A=TDM_1/5{M{L{a=h248item:annexc/tmr=03\n}}}", {"h248.annexc.tmr": ["3"]}),
     ("MF=TDM_1/5{SG{an/apf{an=12,noc=3,di=both}}}",
      {"h248.an.apf.an": ["12"], "h248.an.apf.noc": ["3"], "h248.an.apf.di": ["3"]}),
     ("N=TDM_1/5{OE=1{g/sc{SigID=an/apf,Meth=SD}}}",
@@ -52,7 +52,7 @@ CALL = [
     ("N=ROOT{OE=1{chp/mgcon{reduction=40}}}", {"h248.chp.mgcon.reduction": ["40"]}),
     ("A=${M{O{bcp/BNCChar=IP/RTP,bt/TunOpt=2,threegup/mode=Supp,threegup/upversions=[2],threegup/delerrsdu=NA,"
      "threegup/interface=CN,threegup/initdir=Out}}}",
-     {"h248.BNCChar": ["4"], "h248.BT.TunOpt": ["2"], "h248.package_3GUP.Mode": ["2"],
+     {"h248.bcp.bncchar": ["4"], "h248.BT.TunOpt": ["2"], "h248.package_3GUP.Mode": ["2"],
       "h248.package_3GUP.upversions": ["2"], "h248.package_3GUP.delerrsdu": ["3"],
       "h248.package_3GUP.interface": ["2"], "h248.package_3GUP.initdir": ["2"]}),
     ("MF=Ephemeral_1{M{L{v=0\nc=ATM NSAP 35.0001.C000.0205.0000.0000.0000.0000.0000.0000.00\n"
@@ -115,13 +115,14 @@ def call_in(encoding):
 def test_tshark_reads_the_values_of_our_binary(tmp_path):
     pcap = Pcap.of_messages(tmp_path / "call.pcap", "h248-binary", call_in("binary"))
     packets = pcap.packets(*{field for _, wanted in CALL for field in wanted})
-    assert [{field: packet[field] for field in wanted} for packet, (_, wanted) in zip(packets, CALL)] == \
-        [wanted for _, wanted in CALL]
+    found = [{field: [str(int(value, 16)) if value.startswith("0x") else value for value in packet[field]]
+              for field in wanted} for packet, (_, wanted) in zip(packets, CALL)]
+    assert found == [wanted for _, wanted in CALL]
     assert not pcap.faults()
 
 
 def test_tshark_reads_our_text(tmp_path):
     pcap = Pcap.of_messages(tmp_path / "call.pcap", "h248-text", call_in("text") + call_in("compact"))
-    assert pcap.values("megaco.termid") == 2 * [re.match(r"\w+=([^{]+)", command)[1].replace("$", "WildCard any")
-                                                for command, _ in CALL]
+    named = [re.match(r"\w+=([^{]+)", command)[1].lower().replace("$", "wildcard any") for command, _ in CALL]
+    assert [name.lower() for name in pcap.values("megaco.termid")] == 2 * named
     assert not pcap.faults()

@@ -14,8 +14,8 @@ MODES = (0, 2, 4, 7)
 TAP_HOST = 5
 
 # PkgdNames, as tshark shows them.
-BNC_CHANGE, BT_TIND, SIGNAL_COMPLETION = "0x00210001", "0x00220001", "0x00010002"
-PREPAID_WARNING, FLEXIBLE_TONE = "0x0032004f", "0x00840050"
+BNC_CHANGE, BT_TIND, SIGNAL_COMPLETION = "00210001", "00220001", "00010002"
+PREPAID_WARNING, FLEXIBLE_TONE = "0032004f", "00840050"
 
 
 class Tap(Station):
@@ -77,8 +77,9 @@ def test_a_mobile_to_mobile_call_with_different_rfci_sets(lab):
     converse(one, other)
     assert script.gateway.status()["transcoders"] == 0
     script.finish({"h248.package_3GUP.interface": {"1", "2"}, "h248.package_3GUP.initdir": {"1", "2"},
-                   "h248.BT.TunOpt": {"2"}, "h248.annexc.ACodec": {"0206959504"}, "h248.GB.BNCChang.Type": {"1"},
-                   "h248.event_name": {BNC_CHANGE, BT_TIND}, "ipbcp.command": {"Request", "Accepted"}})
+                   "h248.BT.TunOpt": {"2"}, "h248.annexc.ACodec": {"0206959504"},
+                   "h248.GB.BNCChang.Type": {"0x00000001"}, "h248.eventName": {BNC_CHANGE, BT_TIND},
+                   "sdp.ipbcp.command": {"Request", "Accepted"}})
 
 
 def test_a_handover(lab):
@@ -106,7 +107,7 @@ def test_a_three_party_call(lab):
     script.go_on("All three are through")
     assert_heard((mobile, span[1]), (mobile, span[2]))
     assert_heard((span[1], mobile), (span[1], span[2]))
-    script.finish({"h248.package_3GUP.Mode": {"2"}, "h248.event_name": {BNC_CHANGE}})
+    script.finish({"h248.package_3GUP.Mode": {"2"}, "h248.eventName": {BNC_CHANGE}})
 
 
 def test_prepaid_warning_tones(lab):
@@ -124,11 +125,12 @@ def test_prepaid_warning_tones(lab):
         so_far = len(mobile.heard())
         heard = mobile.wait_to_hear(lambda heard: len(heard) > so_far + audio.RATE // 5, "the end of the tone")
         assert not audio.bursts(circuit.heard())
-        return audio.bursts(heard)
+        # AMR may add a click after a tone.
+        return [burst for burst in audio.bursts(heard) if burst.seconds > 0.05]
 
     assert bursts_until("The warning has been played")
     bursts = bursts_until("The burst list has been played")
     assert all(burst.has(900, tolerance=15) for burst in bursts)
     assert [burst.start - bursts[0].start for burst in bursts] == pytest.approx([0, 0.5], abs=0.06)
-    script.finish({"h248.signal_name": {PREPAID_WARNING, FLEXIBLE_TONE},
-                   "h248.event_name": {BNC_CHANGE, SIGNAL_COMPLETION}})
+    script.finish({"h248.signalName": {PREPAID_WARNING, FLEXIBLE_TONE},
+                   "h248.eventName": {BNC_CHANGE, SIGNAL_COMPLETION}})

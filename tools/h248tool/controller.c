@@ -59,7 +59,7 @@ static struct slice show(const struct controller *controller, const char *arrow,
 		writer_printf(&writer, "; %s\n", fault.text);
 	make_printable(buffer, writer.length);
 	if (!controller->options->quiet)
-		printf("%s %.*s", arrow, SLICE_ARGS(writer_written(&writer)));
+		printf("%s %.*s", arrow, (int)writer.length, buffer);
 	return writer_written(&writer);
 }
 
