@@ -199,6 +199,11 @@ int gateway_add_termination(struct gateway *gateway, const char *name, struct fa
 	return 0;
 }
 
+enum gateway_service gateway_service(const struct gateway *gateway)
+{
+	return gateway->service;
+}
+
 enum gateway_service gateway_termination_service(const struct gateway *gateway, const char *name)
 {
 	return gateway->service;
