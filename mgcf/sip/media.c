@@ -37,17 +37,21 @@ static struct media_agreement wanted_media(struct sip_session *session)
 	return negotiation->agreed ? media_of(&negotiation->current, true) : media_of(&negotiation->proposed, false);
 }
 
+static bool is_as_wanted(struct sip_session *session)
+{
+	struct media_agreement wanted = wanted_media(session);
+
+	return media_descriptions_equal(&wanted.local, &session->configured.local) &&
+	       media_descriptions_equal(&wanted.remote, &session->configured.remote);
+}
+
 bool sip_media_settle(struct sip_session *session)
 {
-	struct media_agreement *configured = &session->configured, wanted;
+	struct media_agreement wanted;
 
-	if (session->configuring)
-		return false;
-	wanted = wanted_media(session);
-	if (media_descriptions_equal(&wanted.local, &configured->local) &&
-	    media_descriptions_equal(&wanted.remote, &configured->remote))
-		return true;
-	*configured = wanted;
+	if (session->configuring || is_as_wanted(session))
+		return !session->configuring;
+	session->configured = wanted = wanted_media(session);
 	session->configuring = true;
 	session->handler->configure_media(session->owner, &wanted.local,
 					  address_is_set(&wanted.remote.address) ? &wanted.remote : NULL);
@@ -61,34 +65,47 @@ static void take_address(struct media_description *local, const struct media_des
 	local->choose_address = local->choose_port = false;
 }
 
-static void keep_reserved_formats(struct media_description *offer, const struct media_description *chosen)
+/* A gateway need not repeat the parameters of a format, so its payload type and codec tell enough. */
+static bool is_reserved(const struct media_description *reserved, const struct media_format *format)
+{
+	const struct media_format *same = media_find_payload_type(reserved, format->payload_type);
+
+	return (same && same->codec == format->codec) || media_find_match(reserved, format);
+}
+
+static void keep_reserved(struct media_description *description, const struct media_description *reserved)
 {
 	size_t kept = 0;
 
-	for (size_t i = 0; i < offer->format_count; i++)
-		if (media_find_match(chosen, &offer->formats[i]))
-			offer->formats[kept++] = offer->formats[i];
-	offer->format_count = kept;
+	for (size_t i = 0; i < description->format_count; i++)
+		if (is_reserved(reserved, &description->formats[i]))
+			description->formats[kept++] = description->formats[i];
+	description->format_count = kept;
+}
+
+/* SDP that is still to be sent promises only what the gateway has reserved. Returns false if that is no codec. */
+static bool fit_to_reservation(struct sip_session *session, const struct media_description *reserved)
+{
+	struct sip_negotiation *negotiation = sip_active_negotiation(session);
+	struct media_agreement fitted = negotiation->proposed.media;
+	bool is_answer = negotiation->state == SIP_OFFER_RECEIVED;
+
+	if (!reserved || !reserved->format_count || !fitted.local.format_count ||
+	    (negotiation->version && !is_answer) || !is_as_wanted(session))
+		return true;
+	keep_reserved(&fitted.local, reserved);
+	keep_reserved(&fitted.remote, reserved);
+	if (!media_primary_format(&fitted.local))
+		return false;
+	negotiation->proposed.media = fitted;
+	session->configured = wanted_media(session);
+	return true;
 }
 
 static bool has_address_for(const struct media_description *chosen, const struct media_description *asked)
 {
 	return chosen && !chosen->choose_address && address_port(&chosen->address) &&
 	       chosen->address.any.sa_family == asked->address.any.sa_family;
-}
-
-/* The first offer holds only what the gateway has reserved. */
-static void take_choice(struct sip_session *session, const struct media_description *chosen)
-{
-	struct media_description *proposed = &sip_active_negotiation(session)->proposed.media.local;
-	struct media_agreement *configured = &session->configured;
-
-	take_address(&configured->local, chosen);
-	take_address(proposed, chosen);
-	if (address_is_set(&configured->remote.address) || !media_primary_format(chosen))
-		return;
-	keep_reserved_formats(&configured->local, chosen);
-	keep_reserved_formats(proposed, chosen);
 }
 
 void sip_session_media_moved(struct sip_session *session, const struct media_description *local)
@@ -110,15 +127,19 @@ void sip_session_media_moved(struct sip_session *session, const struct media_des
 
 void sip_session_media_ready(struct sip_session *session, const struct media_description *local)
 {
+	bool chooses = session->configured.local.choose_port;
+
 	if (!session->configuring || session->ending)
 		return;
-	if (!session->configured.local.choose_port) {
-		sip_session_media_moved(session, local);
-	} else if (has_address_for(local, &session->configured.local)) {
-		take_choice(session, local);
-	} else {
+	if ((chooses && !has_address_for(local, &session->configured.local)) || !fit_to_reservation(session, local)) {
 		sip_session_media_failed(session);
 		return;
+	}
+	if (chooses) {
+		take_address(&session->configured.local, local);
+		take_address(&sip_active_negotiation(session)->proposed.media.local, local);
+	} else {
+		sip_session_media_moved(session, local);
 	}
 	session->configuring = false;
 	sip_session_schedule(session);

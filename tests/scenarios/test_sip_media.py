@@ -1,9 +1,14 @@
 """What a peer's settings do to offers and answers, and digits by INFO."""
+import re
+
 import pytest
 
 from lab import audio
+from lab.exchange import Exchange
+from lab.foreign_gateway import ForeignGateway
 from lab.party import converse
 from lab.sdp import AMR, AMR_WB, CLEARMODE, EVENTS, G722, PCMA, Sdp, crypto
+from lab.sip import SipPeer
 from lab.sip_breakout import CIRCUIT, SipBreakout
 
 RELAY = {"Content-Type": "application/dtmf-relay"}
@@ -41,6 +46,30 @@ def test_our_offer_follows_the_peers_settings_and_the_answer_may_renumber(lab):
     assert {packet.payload_type for packet in phone.packets} == {120}
     rig.exchange.expect("CON")
     rig.release(call)
+
+
+def test_we_promise_only_what_the_gateway_has_reserved(lab):
+    class WithoutEvents(ForeignGateway):
+        def _add(self, context, item):
+            return re.sub(r"(m=audio \d+ RTP/AVP) .*", r"\1 8", super()._add(context, item))
+
+    gateway, exchange, ims = WithoutEvents(lab), Exchange(lab), SipPeer(lab)
+    mgcf = lab.start("mgcf", {"h248": {"restoration_delay": "1h"}})
+    gateway.register()
+    mgcf.wait_until_ready()
+
+    call = ims.invite(sdp=ims.sdp([PCMA, EVENTS]))
+    exchange.send("CON", exchange.expect("IAM").cic)
+    assert call.expect_answer().sdp.codecs == ["PCMA"]
+    call.bye()
+    exchange.expect_release()
+
+    exchange.send("IAM", CIRCUIT, called="2079460000F")
+    call = ims.expect_invite()
+    assert call.invite.sdp.codecs == ["PCMA"]
+    call.reject(486)
+    exchange.expect_release()
+    ims.invite(sdp=ims.sdp([G722])).expect(503)
 
 
 def test_a_data_call_is_clearmode_and_stays_so(lab):
