@@ -51,10 +51,11 @@ def own_addresses() -> set[str]:
 def additions(bench: Bench, stay: bool) -> dict[str, Config]:
     """The sample files have an ISUP trunk. A BICC trunk joins it, between the same point codes."""
     bicc = {"protocol": "bicc", "circuits": "1001-1031"}
+    bearer = {"bearer_address": bench.host("cssim")}
     added: dict[str, Config] = {
         "cssim": {"cssim": {"recordings": "."}, f"number {MOBILE_NUMBER}": {"audio": "silence"},
                   f"number {MOBILE_ECHO}": {"audio": "echo"},
-                  "trunk mobile": bench.section("cssim", "trunk pstn") | bicc | {"bearer_address": bench.host("cssim")}},
+                  "trunk mobile": bench.section("cssim", "trunk pstn") | bicc | bearer},
         "mgcf": {"trunk mobile": bench.section("mgcf", "trunk pstn") | bicc,
                  "route mobile": {"from": "ims", "prefix": MOBILE_PREFIX, "to": "mobile"}}}
     if stay:

@@ -119,7 +119,8 @@ def call_from_ims(bench: Bench) -> Call:
 def call_over_bicc(bench: Bench) -> Call:
     return call_number(bench, Call(
         "call-3", Part(audio.SOUNDS / "vm-nobodyavail.wav", "951#"), Part(audio.SOUNDS / "privacy-prompt.wav", "7530"),
-        f"Call 3: the phone calls the mobile number {MOBILE_NUMBER} over BICC, with AMR from end to end"), MOBILE_NUMBER)
+        f"Call 3: the phone calls the mobile number {MOBILE_NUMBER} over BICC, with AMR from end to end"),
+        MOBILE_NUMBER)
 
 
 def call_from_exchange(bench: Bench) -> Call:

@@ -50,7 +50,8 @@ def commands_in(item: h248_text.Item) -> Iterator[h248_text.Item]:
 def describe_command(command: h248_text.Item) -> str:
     signals = ["+".join(descriptor.names) or "no tone" for descriptor in command.all("Signals")]
     events = [name for descriptor in command.all("ObservedEvents") for name in descriptor.names]
-    details = [*command.values("Method"), *command.values("Mode"), *["Remote"] * ("Remote" in command), *signals, *events]
+    remote = ["Remote"] if "Remote" in command else []
+    details = [*command.values("Method"), *command.values("Mode"), *remote, *signals, *events]
     return " ".join([command.name.rpartition("-")[2], command.value, *details])
 
 
@@ -69,8 +70,9 @@ def describe_h248(octets: bytes) -> Iterator[str]:
 
 def describe_bearer(bearer: bat.Elements) -> list[str]:
     codecs = [bearer.codec] if bearer.codec else bearer.codecs or []
-    return [*filter(None, [bearer.action, "/".join(codec.name for codec in codecs)]),
-            *([f"IPBCP {bearer.tunnel.type}"] if bearer.tunnel else []), *([bearer.signal.key] if bearer.signal else [])]
+    details = [bearer.action, "/".join(codec.name for codec in codecs), bearer.tunnel and f"IPBCP {bearer.tunnel.type}",
+               bearer.signal and bearer.signal.key]
+    return [detail for detail in details if detail]
 
 
 def describe_transfer(octets: bytes, reassembly: bat.Reassembly) -> Iterator[tuple[str, str]]:

@@ -2,6 +2,7 @@
 import os
 import sys
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 WIDTH = 100
@@ -35,7 +36,7 @@ def heading(text: str) -> None:
     say(f"\n{styled(text, 'bold')}\n{styled('─' * WIDTH, 'dim')}")
 
 
-def table(rows: list[tuple[str, ...]]) -> None:
+def table(rows: Sequence[tuple[str, ...]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows)]
     for row in rows:
         say("  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())

@@ -25,7 +25,8 @@ def test_it_answers_on_a_bearer_set_up_in_each_way_with_each_codec(lab):
                                gateway_end(lab, "AMR-WB", modes=(0, 1, 2)), gateway_end(lab, "PCMA"))
 
     gateway.send("IAM", 1, called="106F", segment_size=80, bat=dict(
-        IP_BEARER, action="connect forward", codecs=[G729, amr(0, 2, 4, 7)], tunnel=Ipbcp("Request", fast.address, 100)))
+        IP_BEARER, action="connect forward", codecs=[G729, amr(0, 2, 4, 7)],
+        tunnel=Ipbcp("Request", fast.address, 100)))
     reply = gateway.expect("APM", 1).bat
     assert (reply.action, reply.codec, reply.tunnel.type) == ("forward with codec", amr(0, 2, 4, 7), "Accepted")
     gateway.expect_nothing()
