@@ -11,6 +11,7 @@ from lab.sdp import PCMA, crypto
 from lab.sip_breakout import SipBreakout
 
 HEP_SIP, HEP_H248, HEP_M3UA = 1, 7, 9
+ISUP_NAMES = {"1": "IAM", "7": "CON"}
 
 
 def read_hep(packet):
@@ -45,14 +46,16 @@ def test_a_call_is_captured_whole_in_order_and_without_its_keys(lab, transport, 
     rig.mgcf.stop()
 
     pcap = Pcap(lab.folder / "signalling.pcap")
-    assert not pcap.faults() and pcap.values("frame.number", where=f"{dissector} && ip.dst == {lab.host('immgw')}")
-    course = pcap.packets("sip.Method", "sip.Status-Code", "isup.message_type",
-                          where="sip || isup.message_type in {1, 7}")
-    assert ["".join(sum(row.values(), [])) for row in course] == ["INVITE", "100", "1", "7", "200", "ACK", "BYE", "200"]
+    frames = pcap.packets("frame.protocols", "ip.dst", "sip.Method", "sip.Status-Code", "isup.message_type")
+    assert not pcap.faults()
+    assert any(dissector in frame["frame.protocols"][0] and frame["ip.dst"] == [lab.host("immgw")] for frame in frames)
+    course = [word for frame in frames for word in frame["sip.Method"] + frame["sip.Status-Code"] +
+              [ISUP_NAMES[kind] for kind in frame["isup.message_type"] if kind in ISUP_NAMES]]
+    assert course == ["INVITE", "100", "IAM", "CON", "200", "ACK", "BYE", "200"]
     for key in crypto(), ok.sdp.values("crypto")[0]:
         assert key.partition("inline:")[2].encode() not in pcap.path.read_bytes()
 
-    packets = [read_hep(collector.recv(65536)) for _ in pcap.values("frame.number")]
+    packets = [read_hep(collector.recv(65536)) for _ in frames]
     assert {packet[11][0] for packet in packets} == {HEP_SIP, HEP_H248, HEP_M3UA}
     first = next(packet for packet in packets if packet[11][0] == HEP_SIP)
     assert first[15] == invite.replace(crypto().partition("inline:")[2].encode(), b"X" * 40)

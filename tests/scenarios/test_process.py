@@ -4,15 +4,10 @@ import json
 import signal
 import socket
 import stat
-import subprocess
 
 from lab.exchange import Exchange
+from lab.gwctl import gwctl
 from lab.paths import program
-
-
-def gwctl(daemon, *words):
-    return subprocess.run([program("gwctl"), "-s", daemon.socket_path, *words], capture_output=True, text=True,
-                          timeout=20)
 
 
 def fetch(lab, path, method="GET"):
