@@ -10,6 +10,8 @@ libimmgw_a_SOURCES += \
 	immgw/bearer/nb.c \
 	immgw/bearer/nb.h \
 	immgw/bearer/nb_control.c \
+	immgw/bearer/nb_rate.c \
+	immgw/bearer/nb_request.h \
 	immgw/bearer/packet_epoll.c \
 	immgw/bearer/packet_io.h \
 	immgw/bearer/packetizer.c \

@@ -82,8 +82,9 @@ struct bearer {
 	bool traits_changed; /* by what the peer sent; the engine clears it */
 
 	/* The engine may set these in any tick. */
-	uint8_t mode_request; /* the highest AMR mode to ask the peer for, or AMR_NO_REQUEST */
-	bool carries_data;    /* a steady delay matters more than a short one */
+	uint8_t mode_request;  /* the highest AMR mode to ask the peer for, or AMR_NO_REQUEST */
+	struct bearer *source; /* only during `send`: the one whose frames are being passed on undecoded, or NULL */
+	bool carries_data;     /* a steady delay matters more than a short one */
 };
 
 struct bearer_type {

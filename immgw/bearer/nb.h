@@ -1,6 +1,6 @@
 /*
  * The bearer of Nb and Iu: the user plane protocol (TS 25.415, TS 29.415) over RTP (TS 29.414).
- * nb.c carries the data frames, and nb_control.c runs the control procedures.
+ * nb.c carries the data frames, and nb_control.c and nb_rate.c run the control procedures.
  *
  * Frames cross the engine as AMR frame types, so RFCIs are always mapped between two terminations by their sizes
  * (TS 29.232 §A.2.2), and a maximum rate crosses as a mode request.
@@ -27,6 +27,23 @@ struct nb_request {
 	unsigned attempts; /* 0 while there is none */
 	uint64_t due_tick;
 	uint8_t number;
+};
+
+/* What counts of a frame of rate control or time alignment. */
+struct nb_signal {
+	bool is_present;
+	uint8_t number, cause;
+	enum up_control_kind kind;
+	bool has_indicators;
+	uint64_t barred;
+	int alignment_us;
+};
+
+/* One of those two procedures: the peer's last request and last answer. */
+struct nb_exchange {
+	struct nb_signal request, answer;
+	bool awaits_answer; /* the request has been relayed, under this number: */
+	uint8_t onward_number;
 };
 
 struct nb {
@@ -61,6 +78,7 @@ struct nb {
 	uint8_t chain_number;
 	bool was_just_initialised; /* by the peer, in this tick */
 
+	struct nb_exchange exchanges[2];
 	struct nb_request rate_control;
 	uint8_t peer_request, our_request; /* the highest modes, or AMR_NO_REQUEST */
 
@@ -94,7 +112,7 @@ static inline bool nb_awaits_initialisation(const struct nb *nb)
 
 static inline size_t nb_packet_octets(const struct up_settings *settings)
 {
-	return TICKS(settings->ptime ?: BEARER_TICK_MS) * FRAME_TICK_OCTETS;
+	return settings->ptime == AMR_FRAME_MS ? NB_SDU_OCTETS_MAX : FRAME_TICK_OCTETS;
 }
 
 /* nb_control.c */
@@ -106,3 +124,8 @@ void nb_control_complain(struct nb *nb, const struct up_frame *frame, enum up_ca
 
 void nb_control_confer(struct nb *nb, const struct nb *other);
 void nb_control_tick(struct nb *nb);
+
+/* nb_rate.c, for a termination that is initialised for AMR or AMR-WB */
+
+void nb_rate_take(struct nb *nb, const struct up_frame *frame);
+void nb_rate_tick(struct nb *nb);

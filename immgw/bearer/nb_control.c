@@ -1,62 +1,21 @@
 /*
- * The control procedures of the user plane: initialisation, rate control, time alignment and error events, and what
- * TS 29.232 §15.1.1.5 has one termination of a context learn from another. They run whatever the stream mode.
+ * The control procedures of the user plane, which run whatever the stream mode: here initialisation and error events,
+ * and what TS 29.232 §15.1.1.5 has one termination of a context learn from another.
  */
 #include "common/base/counter.h"
 #include "common/base/log.h"
-#include "immgw/bearer/nb.h"
+#include "immgw/bearer/nb_request.h"
 
-#define REPEAT_TICKS TICKS(1000)
-#define ATTEMPTS_MAX 4		      /* the first, and three repeats */
 #define ERROR_EVENT_TICKS TICKS(1000) /* a stream of bad frames earns one error event in this time */
 #define DISTANCE_MAX 2
-#define FRAME_US (AMR_FRAME_MS * 1000)
-
-/* Version 1 has neither an acknowledgement of rate control nor RFCI value correction. */
-#define VERSION_2 2
 
 COUNTER(up_bad_frames, "Nb and Iu frames that were corrupt, unexpected or refused");
 COUNTER(up_error_events, "Error events that Nb and Iu peers sent");
 COUNTER(up_initialisation_failures, "User plane initialisations of ours that were refused or never answered");
 
-static uint64_t now(const struct nb *nb)
-{
-	return nb->bearer.site->host->tick;
-}
-
 static const char *name_of(const struct nb *nb)
 {
 	return nb->bearer.site->port->name;
-}
-
-static uint16_t our_versions(const struct nb *nb)
-{
-	return nb->settings.versions & UP_VERSIONS_SUPPORTED;
-}
-
-/* Before any is agreed, frames go by the lowest version that we offer. */
-static struct up_frame request_frame(const struct nb *nb, enum up_procedure procedure, uint8_t number)
-{
-	bool is_agreed = nb->plane.is_initialised && procedure != UP_INITIALISATION;
-
-	return (struct up_frame){ .type = UP_PDU_CONTROL,
-				  .procedure = procedure,
-				  .number = number,
-				  .version = is_agreed ? nb->plane.version : __builtin_ffs(our_versions(nb)) };
-}
-
-static struct up_frame answer_frame(const struct up_frame *request, enum up_control_kind kind)
-{
-	return (struct up_frame){ .type = UP_PDU_CONTROL,
-				  .kind = kind,
-				  .procedure = request->procedure,
-				  .number = request->number,
-				  .version = request->version };
-}
-
-static uint8_t take_number(struct nb *nb)
-{
-	return nb->next_number++ % UP_CONTROL_NUMBERS;
 }
 
 static void send_error_event(struct nb *nb, unsigned cause, unsigned distance)
@@ -90,29 +49,6 @@ void nb_control_complain(struct nb *nb, const struct up_frame *frame, enum up_ca
 	} else {
 		send_error_event(nb, cause, 0);
 	}
-}
-
-static void begin_request(struct nb *nb, struct nb_request *request)
-{
-	*request = (struct nb_request){ .attempts = 1, .due_tick = now(nb) + REPEAT_TICKS, .number = take_number(nb) };
-}
-
-/* Returns false if it has been sent often enough, and is now given up. */
-static bool repeat_request(const struct nb *nb, struct nb_request *request)
-{
-	request->attempts = request->attempts < ATTEMPTS_MAX ? request->attempts + 1 : 0;
-	request->due_tick = now(nb) + REPEAT_TICKS;
-	return request->attempts;
-}
-
-static bool is_overdue(const struct nb *nb, const struct nb_request *request)
-{
-	return request->attempts && now(nb) >= request->due_tick;
-}
-
-static bool answers(const struct up_frame *frame, const struct nb_request *request)
-{
-	return request->attempts && frame->number == request->number;
 }
 
 /* Initialisation */
@@ -252,101 +188,6 @@ static void take_initialisation(struct nb *nb, const struct up_frame *frame)
 	}
 }
 
-/* Rate control */
-
-/* Bars every speech RFCI above what we ask for. */
-static void fill_indicators(const struct nb *nb, struct up_frame *frame)
-{
-	const struct up_initialisation *set = &nb->plane.set;
-	enum media_codec codec = nb->plane.format.codec;
-
-	for (const struct up_rfci *rfci = set->rfcis; rfci < &set->rfcis[set->rfci_count]; rfci++) {
-		int type = up_amr_frame_type(codec, rfci);
-
-		if (rfci->id == UP_RFCIS_MAX - 1) /* the count of indicators cannot reach it */
-			continue;
-		frame->indicator_count = MAX(frame->indicator_count, rfci->id + 1);
-		if (type > nb->our_request && amr_is_speech(codec, type))
-			frame->barred |= BIT(rfci->id);
-	}
-}
-
-/* Follows the highest rate that the indicators allow. Returns false if they allow none. */
-static bool obey_indicators(struct nb *nb, const struct up_frame *frame)
-{
-	const struct up_initialisation *set = &nb->plane.set;
-	uint16_t modes = amr_mode_set(&nb->received_format);
-	int highest = -1;
-
-	for (const struct up_rfci *rfci = set->rfcis; rfci < &set->rfcis[set->rfci_count]; rfci++) {
-		int type = up_amr_frame_type(nb->plane.format.codec, rfci);
-
-		if (type > highest && modes & BIT(type) && !(frame->barred & BIT(rfci->id)))
-			highest = type;
-	}
-	if (highest >= 0)
-		nb->peer_request = modes >> highest > 1 ? highest : AMR_NO_REQUEST;
-	return highest >= 0;
-}
-
-static void send_rate_control(struct nb *nb)
-{
-	struct up_frame frame = request_frame(nb, UP_RATE_CONTROL, nb->rate_control.number);
-
-	fill_indicators(nb, &frame);
-	nb_send_frame(nb, &frame, now(nb));
-}
-
-static void control_rate(struct nb *nb)
-{
-	const struct media_format *format = &nb->received_format;
-	unsigned wanted = amr_mode_at_most(format, nb->bearer.mode_request);
-
-	if (wanted == amr_mode_at_most(format, AMR_NO_REQUEST))
-		wanted = AMR_NO_REQUEST;
-	if (wanted != nb->our_request) {
-		nb->our_request = wanted;
-		begin_request(nb, &nb->rate_control);
-		send_rate_control(nb);
-		if (nb->plane.version < VERSION_2)
-			nb->rate_control.attempts = 0;
-	} else if (is_overdue(nb, &nb->rate_control) && repeat_request(nb, &nb->rate_control)) {
-		send_rate_control(nb);
-	}
-}
-
-static void take_rate_control(struct nb *nb, const struct up_frame *frame)
-{
-	struct up_frame ack = answer_frame(frame, UP_ACK);
-
-	if (frame->kind != UP_REQUEST) {
-		if (!answers(frame, &nb->rate_control))
-			return;
-		nb->rate_control.attempts = 0;
-		if (frame->kind == UP_ACK && frame->indicator_count)
-			obey_indicators(nb, frame);
-	} else if (!obey_indicators(nb, frame)) {
-		nb_control_complain(nb, frame, UP_CAUSE_UNEXPECTED_VALUE);
-	} else if (nb->plane.version >= VERSION_2) {
-		fill_indicators(nb, &ack);
-		nb_send_frame(nb, &ack, now(nb));
-	}
-}
-
-/* It is not relayed as §A.3.2 suggests: frames leave by our own clock, which the far sender's phase cannot move. */
-static void take_time_alignment(struct nb *nb, const struct up_frame *frame)
-{
-	struct up_frame ack = answer_frame(frame, UP_ACK);
-
-	if (frame->kind != UP_REQUEST)
-		return;
-	if (frame->number != nb->alignment_number || now(nb) > nb->alignment_repeats_until)
-		nb->alignment_us = ((nb->alignment_us + frame->alignment_us) % FRAME_US + FRAME_US) % FRAME_US;
-	nb->alignment_number = frame->number;
-	nb->alignment_repeats_until = now(nb) + 2 * REPEAT_TICKS;
-	nb_send_frame(nb, &ack, now(nb));
-}
-
 static void take_error_event(struct nb *nb, const struct up_frame *frame)
 {
 	counter_increment(&up_error_events);
@@ -365,7 +206,7 @@ void nb_control_take(struct nb *nb, const struct up_frame *frame)
 	else if (frame->procedure == UP_ERROR_EVENT)
 		take_error_event(nb, frame);
 	else if (is_speech)
-		(frame->procedure == UP_RATE_CONTROL ? take_rate_control : take_time_alignment)(nb, frame);
+		nb_rate_take(nb, frame);
 	else if (frame->procedure == UP_TIME_ALIGNMENT && nb->plane.is_initialised)
 		nb_control_complain(nb, frame, UP_CAUSE_TIME_ALIGNMENT_UNSUPPORTED);
 	else
@@ -440,7 +281,7 @@ void nb_control_tick(struct nb *nb)
 		repeat_initialisation(nb, UP_CAUSE_INITIALISATION_TIMED_OUT);
 
 	if (nb->plane.is_initialised && !nb->initialisation.attempts && codec_is_amr(nb->plane.format.codec))
-		control_rate(nb);
+		nb_rate_tick(nb);
 
 	/* Only an incoming termination keeps what it learned until its bearer is there. */
 	nb->has_model &= !nb->settings.is_outgoing;

@@ -129,6 +129,7 @@ static void pass(struct leg *leg, struct leg *source, struct frame *frame)
 	    leg->out.frame_tick / ticks != period)
 		frame->kind = FRAME_AUDIO;
 	frame->codec = leg->out.codec;
+	leg->bearer->source = source->bearer;
 	leg->out.sample_count = 0;
 	source->in.mode_request = MIN(source->in.mode_request, leg->in.input.mode_request);
 }
@@ -244,4 +245,5 @@ void outbound_send(struct leg *leg, struct leg *const *sources, size_t count, co
 	if (leg->in.echo && leg_is_circuit(leg))
 		remember_for_echo(&leg->out, &frame);
 	leg->bearer->type->send(leg->bearer, &frame);
+	leg->bearer->source = NULL;
 }

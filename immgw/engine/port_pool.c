@@ -22,7 +22,7 @@ int port_pool_init(struct engine *engine, struct fault *fault)
 
 static const struct address *choose_host(const struct rtp_config *config, const struct media_description *local)
 {
-	if (!local || !address_is_set(&local->address))
+	if (!address_is_set(&local->address))
 		return &config->addresses.items[0];
 
 	bool any_will_do = local->choose_address || address_is_wildcard(&local->address);
@@ -67,7 +67,7 @@ struct port *port_pool_take(struct engine *engine, const struct media_descriptio
 {
 	const struct port_range *range = &engine->rtp.ports;
 	const struct address *host = choose_host(&engine->rtp, local);
-	unsigned wanted = local && !local->choose_port ? address_port(&local->address) : 0;
+	unsigned wanted = local->choose_port ? 0 : address_port(&local->address);
 	unsigned first = wanted ? (wanted - range->first) / 2 : engine->ports.next;
 	unsigned count = wanted ? 1 : range->pairs;
 	struct port *port = NULL;

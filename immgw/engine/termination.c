@@ -168,7 +168,8 @@ static struct engine_termination *create(struct engine *engine, uint64_t id, con
 struct engine_termination *engine_rtp_create(struct engine *engine, uint64_t id, const struct media_description *local,
 					     struct fault *fault)
 {
-	struct port *port = port_pool_take(engine, local, fault);
+	static const struct media_description any = { .choose_address = true, .choose_port = true };
+	struct port *port = port_pool_take(engine, local ?: &any, fault);
 	struct engine_termination *termination =
 		port ? create(engine, id, &(struct bearer_site){ .port = port }, fault) : NULL;
 

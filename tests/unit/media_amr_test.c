@@ -348,7 +348,7 @@ TEST(streams_that_others_made_come_out_as_speech)
 		{ "amr-octet-aligned.tsv", "98 AMR/8000 octet-align=1", 2 },
 	};
 
-	if (!getenv("IMSGW_SAMPLES") || access(getenv("IMSGW_SAMPLES"), R_OK) != 0)
+	if (access(getenv("IMSGW_SAMPLES") ?: "", R_OK) != 0)
 		skip();
 	for (size_t i = 0; i < ARRAY_SIZE(streams); i++) {
 		start_call("", streams[i].description);

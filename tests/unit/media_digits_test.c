@@ -303,9 +303,9 @@ static struct clip speech_after_silence(const char *digit)
 	party_speak(phone, 0, 1000);
 	rig_run(1100);
 
-	struct clip copy = { .rate = 8000 };
+	struct clip copy = clip_silence(8000, 1100);
 
-	clip_append(&copy, party_heard(circuit).samples, party_heard(circuit).count);
+	memcpy(copy.samples, party_heard(circuit).samples, copy.count * sizeof(int16_t));
 	rig_stop();
 	return copy;
 }
@@ -314,7 +314,7 @@ TEST(a_digit_between_sid_frames_does_not_shift_playout)
 {
 	struct clip with = speech_after_silence("4"), without = speech_after_silence("");
 
-	for (size_t i = 0; i < with.count; i++)
+	for (size_t i = 0; i < MIN(with.count, without.count); i++)
 		without.samples[i] -= with.samples[i];
 	assert_between(clip_level(with), -25, -10);
 	assert_between(clip_level(without), -200, clip_level(with) - 20);

@@ -182,6 +182,51 @@ TEST(rate_control_quality_and_error_events_cross_with_their_rfcis_mapped)
 	assert_int_equal(mobile_count(b, UP_ERROR_EVENT, UP_REQUEST), 1);
 }
 
+/* The answer must be that of `b`, under the number that `a` gave its request. */
+static const struct up_frame *ask_end_to_end(struct up_frame request, int manner)
+{
+	a->control_count = b->control_count = 0;
+	b->manner = manner;
+	mobile_request(a, request);
+	rig_run(100);
+	assert_int_equal(b->control_count, 1);
+	assert_int_equal(a->control_count, manner != MOBILE_IGNORES);
+	if (manner != MOBILE_IGNORES) {
+		assert_int_equal(a->controls[0].kind, manner == MOBILE_ACKS ? UP_ACK : UP_NACK);
+		assert_int_equal(a->controls[0].number, a->number % UP_CONTROL_NUMBERS);
+	}
+	return &b->controls[0];
+}
+
+TEST(rate_control_and_time_alignment_go_end_to_end_with_their_answers)
+{
+	struct up_frame rate = { .procedure = UP_RATE_CONTROL, .indicator_count = 20, .barred = BIT(10) | BIT(13) };
+	struct up_frame alignment = { .procedure = UP_TIME_ALIGNMENT, .alignment_us = -1500 };
+
+	start_pair(RAN_INCOMING, CN_INCOMING, AMR);
+	engine_termination_join(b->party->termination, NULL);
+	mobile_initialise(a);
+	mobile_initialise(b);
+	engine_termination_join(b->party->termination, context);
+	rig_run(100);
+
+	b->barred = BIT(30) | BIT(31);
+	for (int manner = MOBILE_IGNORES; manner >= MOBILE_ACKS; manner--) {
+		assert_int_equal(ask_end_to_end(alignment, manner)->alignment_us, -1500);
+		assert_int_equal(ask_end_to_end(rate, manner)->barred, BIT(30) | BIT(33));
+	}
+	assert_int_equal(a->controls[0].barred, BIT(10) | BIT(11));
+
+	/* While a tone makes us the source of its frames, we answer. */
+	engine_play(a->party->termination,
+		    &(struct engine_signal){ .direction = ENGINE_EXTERNAL,
+					     .play.sound = sound_library_tone(rig.sounds, "dt") });
+	b->control_count = 0;
+	mobile_request(a, alignment);
+	assert_int_equal(mobile_count(a, UP_TIME_ALIGNMENT, UP_ACK), 1);
+	assert_int_equal(mobile_count(b, UP_TIME_ALIGNMENT, UP_REQUEST), 0);
+}
+
 TEST(a_moved_termination_keeps_its_initialisation)
 {
 	start_pair(RAN_INCOMING, CN_INCOMING, AMR);
@@ -241,6 +286,7 @@ int main(void)
 		RIG_TEST(a_data_call_is_not_corrected),
 		RIG_TEST(a_change_of_direction_takes_effect),
 		RIG_TEST(rate_control_quality_and_error_events_cross_with_their_rfcis_mapped),
+		RIG_TEST(rate_control_and_time_alignment_go_end_to_end_with_their_answers),
 		RIG_TEST(a_moved_termination_keeps_its_initialisation),
 		RIG_TEST(a_handover_leaves_no_gap_and_needs_no_transcoder),
 	};

@@ -1,6 +1,7 @@
 /* Builds E1 and T1 frames, and hunts for them at any bit offset. */
 #include "common/media/payload/g704.h"
 
+#define CYCLE_BITS (64 * G704_MULTIFRAME_BITS_MAX) /* whole multiframes of either line */
 #define WHOLE_BLOCK (BIT(G704_BLOCK_FRAMES) - 1)
 #define TAIL_BITS (G704_TIMESLOTS * 8) /* of the block before, where a frame may begin */
 
@@ -21,11 +22,11 @@
 
 static const struct line {
 	unsigned overhead_bits, timeslots, multiframe;
-	unsigned blocks_to_align;	    /* enough that speech does not imitate the signal */
-	unsigned signals_watched, too_many; /* G.706 §4.1.1: three in a row; for T1, two in four */
+	unsigned blocks_to_align;   /* enough that speech does not imitate the signal */
+	unsigned watched, too_many; /* of `errors`: three in a row (G.706 §4.1.1); for T1, two in four */
 } lines[] = {
-	[G704_E1] = { 8, 31, 2, 1, 3, 3 },
-	[G704_T1] = { 1, 24, 24, 4, 4, 2 },
+	[G704_E1] = { 8, 31, 2, 1, 0x7, 3 },
+	[G704_T1] = { 1, 24, 24, 4, 0xf, 2 },
 };
 
 static unsigned frame_bits(enum g704_line line)
@@ -185,7 +186,7 @@ static void read_overhead(struct g704_deframer *deframer, struct place place)
 
 	if (has_alignment_signal(deframer->line, place.frame)) {
 		deframer->errors = deframer->errors << 1 | !overhead_fits(deframer, place);
-		if ((unsigned)__builtin_popcount(deframer->errors % BIT(line->signals_watched)) >= line->too_many)
+		if ((unsigned)__builtin_popcount(deframer->errors & line->watched) >= line->too_many)
 			deframer->aligned = false;
 	} else if (deframer->line == G704_E1) {
 		deframer->remote_alarm = octet & E1_REMOTE_ALARM;
@@ -231,6 +232,6 @@ uint64_t g704_deframe(struct g704_deframer *deframer, struct slice stream, uint6
 		empty = extract(deframer, missing, block);
 
 	deframer->tail_is_missing = missing & BIT(G704_BLOCK_FRAMES - 1);
-	deframer->position = (deframer->position + 8 * octets) % multiframe_bits(deframer->line);
+	deframer->position = (deframer->position + 8 * octets) % CYCLE_BITS;
 	return empty;
 }

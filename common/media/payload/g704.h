@@ -42,7 +42,7 @@ struct g704_deframer {
 	bool aligned;
 	bool remote_alarm; /* while aligned */
 
-	unsigned position;    /* of the next block's first bit, counted modulo a multiframe */
+	unsigned position;    /* of the next block's first bit, counted modulo some multiframes */
 	unsigned alignment;   /* the position at which multiframes begin */
 	unsigned errors;      /* one bit for each recent alignment signal, set if it was wrong */
 	uint32_t alarm_bits;  /* the last that can carry the remote alarm */

@@ -78,7 +78,8 @@ def test_satop_frames_are_found_and_made_and_tshark_reads_both_pseudowires(lab, 
         packets = pcap.packets(f"{prefix}.cw.seqno", f"{prefix}.payload.len", "_ws.expert.message")
         numbers = [int(packet[f"{prefix}.cw.seqno"][0]) for packet in packets]
         assert numbers == [(numbers[0] + step) & 0xFFFF for step in range(20)]
-        assert all(packet[f"{prefix}.payload.len"] == [str(length)] and not packet["_ws.expert.message"] for packet in packets)
+        assert all(packet[f"{prefix}.payload.len"] == [str(length)] for packet in packets)
+        assert not any(packet["_ws.expert.message"] for packet in packets)
 
     mgc.gateway.wait_for_log("span 2: up")
     rows = mgc.gateway.ctl("spans")

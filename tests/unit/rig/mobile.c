@@ -70,7 +70,7 @@ static void take_control(struct mobile *mobile, const struct up_frame *frame)
 
 	answer.kind = mobile->manner == MOBILE_ACKS ? UP_ACK : UP_NACK;
 	answer.cause = UP_CAUSE_INITIALISATION_FAILED;
-	answer.barred = 0;
+	answer.barred = mobile->barred;
 	if (frame->procedure == UP_INITIALISATION && answer.kind == UP_ACK) {
 		answer.version = frame->initialisation.versions & UP_VERSION_BIT(2) ? 2 : 1;
 		mobile->set = frame->initialisation;

@@ -19,6 +19,7 @@ struct mobile {
 
 	/* A test may change these at any time. */
 	enum { MOBILE_ACKS, MOBILE_NACKS, MOBILE_IGNORES } manner;
+	uint64_t barred; /* in its acknowledgements of rate control */
 	enum up_quality quality;
 	bool corrupts_payloads;
 
