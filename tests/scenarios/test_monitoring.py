@@ -53,14 +53,17 @@ def test_metrics_follow_calls_links_and_alarms(lab, rig):
     assert of_immgw['span_busy_timeslots{span="1"}'] == of_immgw['controller_registered{controller="main"}'] == 1
     assert 0 <= of_immgw['worker_load_ratio{worker="1"}'] <= 1
     rig.hang_up(call, cic)
+    lab.wait_until_idle()
 
     rig.immgw.stop()
-    alarms = wait_until(lambda: rig.mgcf.ctl("alarms"), "an alarm")
-    assert alarms[0].items() >= {"alarm": "gateway_down", "severity": "critical", "subject": "gateway mgw1"}.items()
+    wait_until(lambda: len(rig.mgcf.ctl("alarms")) == 2, "two alarms")
+    assert {(alarm["alarm"], alarm["subject"]) for alarm in rig.mgcf.ctl("alarms")} == {
+        ("gateway_down", "gateway mgw1"), ("trunk_down", "trunk pstn")}
     assert metrics(lab, "mgcf").items() >= {
-        'gateway_in_service{gateway="mgw1"}': 0, 'alarms{severity="critical"}': 1}.items()
+        'gateway_in_service{gateway="mgw1"}': 0, 'alarms{severity="critical"}': 2, "call_setup_seconds_count": 1,
+        'call_outcomes_total{from="ims",answered="yes",cause="16"}': 1}.items()
     lab.start("immgw")
-    wait_until(lambda: not rig.mgcf.ctl("alarms"), "the alarm to clear")
+    wait_until(lambda: not rig.mgcf.ctl("alarms"), "the alarms to clear")
 
 
 def test_the_page_draws_the_circuits(lab, rig):
