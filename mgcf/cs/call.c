@@ -62,15 +62,8 @@ void cs_call_schedule(struct cs_call *call)
 	if (call->due)
 		return;
 	call->due = true;
-	TAILQ_INSERT_TAIL(&cs_of(call)->due_calls, call, due_entry);
+	STAILQ_INSERT_TAIL(&cs_of(call)->due_calls, call, due_entry);
 	timer_start(&cs_of(call)->delivery, 0);
-}
-
-static void unschedule(struct cs *cs, struct cs_call *call)
-{
-	if (call->due)
-		TAILQ_REMOVE(&cs->due_calls, call, due_entry);
-	call->due = false;
 }
 
 int cs_call_queue(struct cs_call *call, const struct isup_message *message)
@@ -115,7 +108,6 @@ static struct cs_call *create_call(struct cs_circuit *circuit)
 
 void cs_call_destroy(struct cs_call *call)
 {
-	unschedule(cs_of(call), call);
 	LIST_REMOVE(call, entry);
 	drop_queue(call);
 	free(call->release);
@@ -327,11 +319,12 @@ void cs_calls_deliver(struct timer *timer)
 {
 	struct cs *cs = container_of(timer, struct cs, delivery);
 
-	while (!TAILQ_EMPTY(&cs->due_calls) || !TAILQ_EMPTY(&cs->due_circuits)) {
-		struct cs_call *call = TAILQ_FIRST(&cs->due_calls);
+	while (!STAILQ_EMPTY(&cs->due_calls) || !TAILQ_EMPTY(&cs->due_circuits)) {
+		struct cs_call *call = STAILQ_FIRST(&cs->due_calls);
 
 		if (call) {
-			unschedule(cs, call);
+			STAILQ_REMOVE_HEAD(&cs->due_calls, due_entry);
+			call->due = false;
 			deliver(call);
 		} else {
 			cs_circuit_deliver(TAILQ_FIRST(&cs->due_circuits));

@@ -14,7 +14,7 @@ struct cs *cs_create(struct loop *loop, const struct config *config, const struc
 	if (!cs)
 		return NULL;
 	*cs = (struct cs){ .loop = loop, .handler = handler, .owner = owner };
-	TAILQ_INIT(&cs->due_calls);
+	STAILQ_INIT(&cs->due_calls);
 	TAILQ_INIT(&cs->due_circuits);
 	timer_init(&cs->delivery, loop, cs_calls_deliver);
 	cs->m3ua = m3ua_create(loop);

@@ -16,7 +16,7 @@
 struct trunk_plan {
 	struct cs_trunk *trunk;
 	const struct cs_trunk_config *config;
-	struct cs_circuit **circuits;
+	struct cs_circuit **circuits; /* NULL-terminated */
 	struct group *groups;
 	size_t circuit_count;
 	struct m3ua_link_set *link_set; /* if it needs another */
@@ -65,16 +65,17 @@ static int plan_circuits(struct trunk_plan *plan)
 		circuits += range_size(&ranges->items[i]);
 		groups += howmany(range_size(&ranges->items[i]), GROUP_MAX);
 	}
-	plan->circuits = calloc(MAX(circuits, 1), sizeof(struct cs_circuit *));
+	plan->circuits = calloc(circuits + 1, sizeof(struct cs_circuit *));
 	plan->groups = calloc(MAX(groups, 1), sizeof(*plan->groups));
 	if (!plan->circuits || !plan->groups)
 		return -ENOMEM;
 	for (size_t i = 0; i < ranges->count; i++) {
 		for (unsigned offset = 0; offset < range_size(&ranges->items[i]); offset++) {
-			plan->circuits[plan->circuit_count] = plan_circuit(plan, &ranges->items[i], offset);
-			if (!plan->circuits[plan->circuit_count])
+			struct cs_circuit *circuit = plan_circuit(plan, &ranges->items[i], offset);
+
+			if (!circuit)
 				return -ENOMEM;
-			plan->circuit_count++;
+			plan->circuits[plan->circuit_count++] = circuit;
 		}
 	}
 	return 0;
@@ -147,9 +148,9 @@ void cs_abandon_reload(struct cs *cs)
 	for (size_t i = 0; i < cs->plan->count; i++) {
 		struct trunk_plan *plan = &cs->plan->items[i];
 
-		for (size_t j = 0; j < plan->circuit_count; j++) {
-			if (!plan->circuits[j]->stays)
-				free(plan->circuits[j]);
+		for (struct cs_circuit **circuit = plan->circuits; circuit && *circuit; circuit++) {
+			if (!(*circuit)->stays)
+				free(*circuit);
 		}
 		free(plan->circuits);
 		free(plan->groups);
@@ -176,7 +177,7 @@ static int make_plan(struct cs *cs, const struct config *config)
 	CONFIG_FOREACH(trunk, config, &cs_trunk_section) {
 		struct trunk_plan *plan = &cs->plan->items[cs->plan->count++];
 
-		plan->config = trunk;
+		*plan = (struct trunk_plan){ .config = trunk };
 		if (plan_trunk(cs, plan) < 0)
 			return -ENOMEM;
 	}

@@ -128,7 +128,7 @@ struct cs {
 	size_t trunk_count;
 	struct idmap circuits;
 	LIST_HEAD(, cs_call) calls;
-	TAILQ_HEAD(, cs_call) due_calls;
+	STAILQ_HEAD(, cs_call) due_calls;
 	TAILQ_HEAD(, cs_circuit) due_circuits;
 	struct timer delivery;
 };
@@ -139,7 +139,7 @@ struct cs_call {
 	struct cs_circuit *circuit; /* which no longer points back once the fate is sealed */
 	void *owner;
 	LIST_ENTRY(cs_call) entry;
-	TAILQ_ENTRY(cs_call) due_entry;
+	STAILQ_ENTRY(cs_call) due_entry;
 	bool due;
 	bool known; /* to the call layer; from then on the call holds its circuit */
 	bool refused, priority, wants_check;
@@ -281,6 +281,8 @@ void cs_call_repeat_or_end(struct cs_circuit *circuit, uint8_t cause);
 void cs_call_give_up(struct cs_call *call, const struct isup_cause *cause, const struct packets *release);
 
 void cs_calls_deliver(struct timer *timer);
+
+/* Not for a call that is due, unless the whole is being destroyed. */
 void cs_call_destroy(struct cs_call *call);
 
 /* call_message.c */
