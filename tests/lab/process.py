@@ -51,8 +51,9 @@ class Process:
 
     def stop(self):
         """Ends the process with SIGTERM, and returns its exit status."""
-        self.child.terminate()
+        # In this order: a SIGCONT that comes while LeakSanitizer is stopping the threads at exit makes it hang.
         self.child.send_signal(signal.SIGCONT)
+        self.child.terminate()
         try:
             return self.wait()
         except subprocess.TimeoutExpired:
