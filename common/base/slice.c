@@ -17,6 +17,11 @@ bool slice_is(struct slice slice, const char *keyword)
 	return !keyword[slice.length];
 }
 
+bool slice_contains(struct slice slice, const char *part)
+{
+	return slice.length && memmem(slice.data, slice.length, part, strlen(part));
+}
+
 struct slice slice_trim(struct slice slice)
 {
 	while (slice.length && isspace(slice.data[0]))

@@ -29,6 +29,8 @@ bool slice_equal(struct slice a, struct slice b);
 /* Compares with a keyword, in any letter case. */
 bool slice_is(struct slice slice, const char *keyword);
 
+bool slice_contains(struct slice slice, const char *part);
+
 /* Drops white space at both ends. */
 struct slice slice_trim(struct slice slice);
 

@@ -85,6 +85,7 @@ const struct h248_profile h248_profile_mc3 = {
 	.lowest_version = 1,
 	.highest_version = 2,
 	.descriptors = DESCRIPTORS,
+	.features = H248_FEATURE_HEARTBEAT,
 	PACKAGES(mc3_packages),
 	.excluded = mc_excluded,
 	.excluded_count = ARRAY_SIZE(mc_excluded),

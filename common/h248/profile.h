@@ -23,7 +23,8 @@ enum h248_feature {
 	H248_FEATURE_BOTH_DIRECTIONS = 1 << 14, /* for a tone or an announcement */
 	H248_FEATURE_SOME_DIGITS = 1 << 15,	/* a list of tones to detect, other than "*" */
 	H248_FEATURE_COMBINED_ROOT_CHANGE =
-		1 << 16, /* other commands beside a ServiceChange on ROOT that is not graceful */
+		1 << 16,		  /* other commands beside a ServiceChange on ROOT that is not graceful */
+	H248_FEATURE_HEARTBEAT = 1 << 17, /* every gateway must have hangterm */
 };
 
 struct h248_profile_package {

@@ -175,11 +175,13 @@ static void check_events(struct check *check, const struct h248_events *events)
 	}
 }
 
-static void check_audit(struct check *check, const struct h248_audit *audit)
+/* §12 of both specifications has the statistics of a Subtract suppressed. To refuse it would strand the termination. */
+static void check_audit(struct check *check, const struct h248_audit *audit, enum h248_verb verb)
 {
+	unsigned suppressed = verb == H248_SUBTRACT ? BIT(H248_DESCRIPTOR_STATISTICS) : 0;
 	const struct h248_audit_item *item;
 
-	check_descriptors(check, audit->descriptors);
+	check_descriptors(check, audit->descriptors & ~suppressed);
 	STAILQ_FOREACH(item, &audit->items, link) {
 		bool named = item->name.id && item->name.id != H248_ID(H248_ID_ALL, H248_ID_ALL);
 
@@ -263,6 +265,6 @@ int h248_profile_check(const struct h248_profile *profile, const struct h248_com
 	if (command->signals)
 		check_signals(&check, command->signals);
 	if (command->audit)
-		check_audit(&check, command->audit);
+		check_audit(&check, command->audit, command->verb);
 	return check.result;
 }

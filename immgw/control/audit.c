@@ -4,10 +4,12 @@
 #include "immgw/control/change.h"
 
 #define ITEMS_MAX 64
+#define SUPPRESSED BIT(H248_DESCRIPTOR_STATISTICS) /* a Subtract may ask for it */
 
 bool audit_is_empty(const struct h248_command *request)
 {
-	return !request->audit || (!request->audit->descriptors && STAILQ_EMPTY(&request->audit->items));
+	return !request->audit ||
+	       (!(request->audit->descriptors & ~SUPPRESSED) && STAILQ_EMPTY(&request->audit->items));
 }
 
 static bool name_matches(uint32_t pattern, uint32_t id)
@@ -240,7 +242,7 @@ static void write_packages(const struct audit *audit)
 /* §7.1: a descriptor that is empty is returned as its bare name. */
 static void name_empty_descriptors(const struct audit *audit)
 {
-	unsigned asked = audit->request->descriptors;
+	unsigned asked = audit->request->descriptors & ~SUPPRESSED;
 	const struct h248_audit_item *item;
 
 	STAILQ_FOREACH(item, &audit->request->items, link)

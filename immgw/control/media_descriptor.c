@@ -5,6 +5,8 @@
 
 #include <errno.h>
 
+#define OPEN_PAYLOAD_TYPE "a=rtpmap:$"
+
 static const enum engine_mode modes[] = {
 	[H248_MODE_SEND_ONLY] = ENGINE_MODE_SEND_ONLY,	     [H248_MODE_RECEIVE_ONLY] = ENGINE_MODE_RECEIVE_ONLY,
 	[H248_MODE_SEND_RECEIVE] = ENGINE_MODE_SEND_RECEIVE, [H248_MODE_INACTIVE] = ENGINE_MODE_INACTIVE,
@@ -101,6 +103,10 @@ static int read_session(struct media_description *description, const struct h248
 	if (tag)
 		return fault_set(fault, H248_ERROR_UNKNOWN_PROPERTY, "%s: unsupported or malformed tag %s",
 				 end_names[end], H248_NAME_TEXT(&tag->name));
+	/* TS 29.332 §12. The "$" of the m= line would be given a codec other than the one that this line names. */
+	if (slice_contains(session->sdp, OPEN_PAYLOAD_TYPE))
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "%s: unsupported value %s", end_names[end],
+				 OPEN_PAYLOAD_TYPE);
 	if (result == -ENOMEM)
 		return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory to read %s", end_names[end]);
 	if (result < 0)

@@ -5,14 +5,17 @@
 
 /* In order of their ids. */
 const struct package *const packages[] = {
-	&package_g,	      &package_root,	   &package_tonegen,   &package_tonedet,
-	&package_dg,	      &package_dd,	   &package_cg,	       &package_ct,
-	&package_nt,	      &package_tdmc,	   &package_ctyp,      &package_an,
-	&package_bcp,	      &package_bnct,	   &package_gb,	       &package_bt,
-	&package_bcg,	      &package_xcg,	   &package_srvtn,     &package_xsrvtn,
-	&package_int,	      &package_biztn,	   &package_chp,       &package_threegup,
-	&package_threegcsd,   &package_threegxcg,  &package_threegmlc, &package_threegcsden,
-	&package_threegiptra, &package_threegflex, &package_hangterm,  NULL,
+	&package_g,	     &package_root,	   &package_tonegen,
+	&package_tonedet,    &package_dg,	   &package_dd,
+	&package_cg,	     &package_ct,	   &package_nt,
+	&package_nt_of_tdmc, &package_tdmc,	   &package_ctyp,
+	&package_an,	     &package_bcp,	   &package_bnct,
+	&package_gb,	     &package_bt,	   &package_bcg,
+	&package_xcg,	     &package_srvtn,	   &package_xsrvtn,
+	&package_int,	     &package_biztn,	   &package_chp,
+	&package_threegup,   &package_threegcsd,   &package_threegxcg,
+	&package_threegmlc,  &package_threegcsden, &package_threegiptra,
+	&package_threegflex, &package_hangterm,	   NULL,
 };
 
 static const enum h248_direction directions[] = {

@@ -36,6 +36,18 @@ static int change_termination(const struct command *command, struct fault *fault
 	}
 }
 
+/* A port that is the one in use adds nothing to a name. */
+static bool names_sender(const struct command *command, struct h248_mid named)
+{
+	const struct h248_mid *sender = command->action->sender;
+
+	if (!named.has_port || named.port == address_port(&command->action->controller->registration.remote)) {
+		named.has_port = sender->has_port;
+		named.port = sender->port;
+	}
+	return h248_mid_equal(&named, sender);
+}
+
 /* A controller that names itself, or no one, wants us to register with it anew. */
 static int hand_off(const struct command *command, struct fault *fault)
 {
@@ -43,7 +55,7 @@ static int hand_off(const struct command *command, struct fault *fault)
 	const struct h248_mid *named = &command->request->services->mgc_id;
 	struct address successor = registration->remote;
 
-	if (named->kind != H248_MID_NONE && !h248_mid_equal(named, command->action->sender) &&
+	if (named->kind != H248_MID_NONE && !names_sender(command, *named) &&
 	    registration_resolve(registration, named, &successor) < 0)
 		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "MgcIdToTry %s is no address that we can reach",
 				 H248_MID_TEXT(named));

@@ -90,6 +90,12 @@ static int read_sequence(struct change *change, const struct h248_signal *reques
 	return (request->list_id.present ? read_list : read_signal)(change, sequence, request, fault);
 }
 
+/* TS 29.232 §14.2.8.1 lets Release Bearer name every termination, so one with no such bearer has nothing to do. */
+static bool releases_nothing(const struct h248_signal *request, const struct termination *termination)
+{
+	return request->name.id == H248_GB_RELBNC && BIT(termination->kind) & (ON_TIMESLOT | ON_RTP);
+}
+
 /* A descriptor that only acts on the bearer leaves a tone playing: a tunnelled message can come at any time. */
 int signals_descriptor_read(struct change *change, const struct h248_signals *signals, struct fault *fault)
 {
@@ -103,6 +109,8 @@ int signals_descriptor_read(struct change *change, const struct h248_signals *si
 				: package_find_signal(request->name.id, BIT(change->termination->kind));
 		int result;
 
+		if (releases_nothing(request, change->termination))
+			continue;
 		if (row && row->order)
 			result = row->order(request, change->termination, &change->model, fault);
 		else if (++sequences <= SIGNAL_SEQUENCES_MAX)

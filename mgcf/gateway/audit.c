@@ -56,9 +56,12 @@ static void add_name(json_t *names, const char *name)
 		json_array_append_new(names, control_text(name));
 }
 
+/* This audit is optional (§14.1.10). A gateway that refuses it is taken to have what its profile demands. */
 static void ask_packages(struct gateway *gateway, struct h248_message *message)
 {
 	gateway->optional_events = GATEWAY_EVENT_CAUSE;
+	if (gateway->profile->features & H248_FEATURE_HEARTBEAT)
+		gateway_offer_events(gateway, H248_PACKAGE_HANGTERM);
 	gateway->has_bcg = false;
 	json_decref(gateway->packages);
 	gateway->packages = json_array();
@@ -82,6 +85,7 @@ static void read_packages(struct gateway *gateway, const struct h248_transaction
 	const struct h248_command *command;
 	const struct h248_action *action;
 
+	gateway->optional_events = GATEWAY_EVENT_CAUSE;
 	FOREACH_COMMAND(command, action, reply)
 	if (command->packages)
 		STAILQ_FOREACH(entry, command->packages, link)

@@ -80,13 +80,8 @@ static bool has_several_formats(const struct media_description *description)
 	return description && description->format_count > 1;
 }
 
-static bool contains(struct slice text, const char *word)
-{
-	return text.length && memmem(text.data, text.length, word, strlen(word));
-}
-
 /*
- * A reply need hold only what was left open (TS 29.232 §12). One with no attribute is read together with those
+ * A reply need hold only what was left open (TS 29.232 §12). One with no rtpmap is read together with those
  * that we sent, since its payload types mean nothing without them.
  */
 static int read_reserved(struct media_description *reserved, struct slice sdp, const struct media_description *asked,
@@ -94,14 +89,17 @@ static int read_reserved(struct media_description *reserved, struct slice sdp, c
 {
 	char ours[MEDIA_SDP_DESCRIPTOR_MAX], whole[2 * MEDIA_SDP_DESCRIPTOR_MAX];
 	struct writer sent = writer_of(ours, sizeof(ours)), joined = writer_of(whole, sizeof(whole));
-	const char *attributes;
 
-	if (contains(sdp, "a="))
+	if (slice_contains(sdp, "a=rtpmap:"))
 		return media_sdp_read_descriptor(reserved, sdp, fault);
 	media_sdp_write_descriptor(&sent, asked);
-	attributes = strstr(writer_text(&sent), "\na=");
 	writer_slice(&joined, slice_trim(sdp));
-	writer_printf(&joined, "\r%s", attributes ? attributes : "\n");
+	for (struct slice rest = writer_written(&sent); rest.length;) {
+		struct slice line = slice_trim(slice_split(&rest, '\n'));
+
+		if (slice_contains(line, "a=rtpmap:") || slice_contains(line, "a=fmtp:"))
+			writer_printf(&joined, "\n%.*s", SLICE_ARGS(line));
+	}
 	return media_sdp_read_descriptor(reserved, writer_written(&joined), fault);
 }
 

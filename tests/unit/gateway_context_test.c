@@ -184,6 +184,16 @@ TEST(a_reservation_without_an_address_fails_and_is_still_released)
 	expect_sent("C=1{S=*");
 }
 
+TEST(a_reply_need_not_repeat_what_its_payload_types_mean)
+{
+	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+	exchange("A=$", "C=1{A=rtp/1{M{L{v=0\nc=IN IP4 192.0.2.9\nm=audio 4000 RTP/AVP 96\na=ptime:40\n}}}}");
+	expect_heard("completed;");
+	assert_int_equal(reserved.format_count, 1);
+	assert_true(reserved.formats[0].amr.octet_align);
+	assert_int_equal(reserved.ptime, 40);
+}
+
 TEST(an_empty_local_means_that_no_codec_is_there)
 {
 	gateway_configure_ims_resources(established(), &amr, NULL);
@@ -389,6 +399,7 @@ int main(void)
 		CASE(a_busy_gateway_is_asked_again),
 		CASE(events_that_a_gateway_cannot_detect_are_left_out),
 		CASE(a_reservation_without_an_address_fails_and_is_still_released),
+		CASE(a_reply_need_not_repeat_what_its_payload_types_mean),
 		CASE(an_empty_local_means_that_no_codec_is_there),
 		CASE(leftovers_too_many_to_list_are_removed_together),
 		CASE(a_context_whose_add_was_never_answered_is_found_and_removed),

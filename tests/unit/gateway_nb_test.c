@@ -154,6 +154,15 @@ TEST(mc_a_call_uses_only_the_packages_of_the_profile)
 	expect_sent("SG{bcg/brt{");
 }
 
+TEST(mc_the_heartbeat_needs_no_audit_of_packages)
+{
+	gateway->audit.parts = GATEWAY_AUDIT_PACKAGES;
+	gateway_signal(gateway, GATEWAY_AUDIT_WANTED);
+	exchange("AT{PG}", "C=-{AV=ROOT{ER=444{}}}");
+	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+	expect_sent("hangterm/thb");
+}
+
 TEST(mc_a_heartbeat_of_no_call_removes_its_termination)
 {
 	prepared();
@@ -192,6 +201,7 @@ int main(void)
 		CASE(mn_a_bearer_is_released_even_if_release_bearer_is_refused, set_up_mn),
 		CASE(mc_either_version_of_the_profile_is_accepted_and_no_other, set_up_mc),
 		CASE(mc_a_call_uses_only_the_packages_of_the_profile, set_up_mc),
+		CASE(mc_the_heartbeat_needs_no_audit_of_packages, set_up_mc),
 		CASE(mc_a_heartbeat_of_no_call_removes_its_termination, set_up_mc),
 		CASE(mc_ephemeral_terminations_are_not_audited_but_released_if_none_is_ours, set_up_mc),
 	};

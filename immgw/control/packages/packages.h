@@ -5,9 +5,9 @@
 
 extern const struct package package_an, package_bcg, package_bcp, package_biztn, package_bnct, package_bt, package_cg,
 	package_chp, package_ct, package_ctyp, package_dd, package_dg, package_g, package_gb, package_hangterm,
-	package_int, package_nt, package_root, package_srvtn, package_tdmc, package_threegcsd, package_threegcsden,
-	package_threegflex, package_threegiptra, package_threegmlc, package_threegup, package_threegxcg,
-	package_tonedet, package_tonegen, package_xcg, package_xsrvtn;
+	package_int, package_nt, package_nt_of_tdmc, package_root, package_srvtn, package_tdmc, package_threegcsd,
+	package_threegcsden, package_threegflex, package_threegiptra, package_threegmlc, package_threegup,
+	package_threegxcg, package_tonedet, package_tonegen, package_xcg, package_xsrvtn;
 
 /* A tone's id is also that of the signal that plays it, and of the event that reports it. */
 enum { TONE_ID_D0 = 0x10, TONE_ID_DD = 0x1d, TONE_ID_DS = 0x20, TONE_ID_DO = 0x21 };

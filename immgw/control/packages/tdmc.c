@@ -46,3 +46,6 @@ static const struct package_event events[] = {
 
 const struct package package_tdmc = { H248_PACKAGE_TDMC, ON_TIMESLOT | ON_FRAMED, .properties = properties,
 				      .events = events };
+
+/* H.248.1 §6.2.3: where nt is published too, the event has both names. */
+const struct package package_nt_of_tdmc = { H248_PACKAGE_NT, ON_TIMESLOT | ON_FRAMED, .events = events };

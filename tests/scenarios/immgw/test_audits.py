@@ -33,9 +33,9 @@ def test_packages_and_the_union_in_a_wildcard_reply(mgc):
     circuit = mgc.add("TDM_1/1")
     ims = mgc.add_rtp(circuit.context)
 
-    assert set(circuit.audit("Packages")["Packages"].names) == BEARER_PACKAGES | {"tdmc-1", "ct-1", "bcp-1"}
-    assert set(ims.audit("Packages")["Packages"].names) == BEARER_PACKAGES | {"nt-1"}
     union = BEARER_PACKAGES | {"tdmc-1", "ct-1", "bcp-1", "nt-1"}
+    assert set(circuit.audit("Packages")["Packages"].names) == union
+    assert set(ims.audit("Packages")["Packages"].names) == BEARER_PACKAGES | {"nt-1"}
     reply = audit(mgc, "*", "*", "Packages", "W-AuditValue")
     assert (found(reply), set(reply["Packages"].names)) == ([("*", ["*"])], union)
     assert set(mgc.root.audit("Packages")["Packages"].names) == union | FRAMING_PACKAGES | {"root-1", "chp-1"}

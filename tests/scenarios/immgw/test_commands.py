@@ -12,7 +12,7 @@ def test_reserve_and_release_tdm_circuit_reply_with_nothing_but_the_ids(mgc):
     assert circuit.modify(media("SendReceive"))["Modify"].children == []
     assert circuit.audit("Media")["tdmc/ec"].value.lower() == "on"
 
-    assert circuit.subtract()["Subtract"].children == []
+    assert mgc.request(circuit.action("Subtract", "Audit { Statistics }"))["Subtract"].children == []
     assert mgc.refusal(circuit.action("Subtract"))[0] == 411
     at_rest = mgc.idle("TDM_1/5").audit("Media, Events")
     assert at_rest["LocalControl"].parameters.items() >= {"mode": "inactive", "tdmc/ec": "off"}.items()

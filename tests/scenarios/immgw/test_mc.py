@@ -94,6 +94,16 @@ def test_each_restriction_is_refused(msc):
     assert not any(name in capabilities for name in ("dg/pt", "cg/rt", "tonedet/std"))
 
 
+def test_one_release_bearer_and_release_termination_clear_every_kind_of_termination(msc):
+    circuit = msc.add("TDM_1/1", media())
+    msc.add("$", framed(), context=circuit.context)
+    msc.add_rtp()
+
+    reply = msc.request("Context = * { W-Modify = * { Signals { gb/RelBNC { Generalcause = NR } } }, W-Subtract = * }")
+    assert (reply.values("Modify"), reply.values("Subtract")) == (["*"], ["*"])
+    assert msc.gateway.status()["contexts"] == 0
+
+
 def test_the_heartbeat_repeats_and_rtp_that_stops_is_a_bearer_failure(lab, start):
     msc = start({**MC, "rtp": {"inactivity_timeout": "300ms"}})
     ims = msc.add_rtp("$", [PCMA], "Events = 1 { g/cause }", remote=(lab.host("ims"), 30000))

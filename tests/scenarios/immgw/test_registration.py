@@ -138,6 +138,12 @@ def test_ordered_re_register_does_not_disturb_calls(mgc):
     assert mgc.expect_event("g/sc")["sigid"] == "dg/d1"
 
 
+def test_a_controller_can_order_a_re_register_by_its_host_name(mgc):
+    mgc.mid = "<mgcf.example>"
+    mgc.root.service_change("HandOff", 903, "MgcIdToTry = <mgcf.example>:2944")
+    assert method_and_reason(mgc.accept_registration()) == ("HandOff", 903)
+
+
 def test_handoff_takes_the_contexts_to_the_successor(lab, mgc):
     successor = Controller(lab, 5)
     circuit = mgc.add("TDM_1/1", media())

@@ -79,10 +79,11 @@ def test_the_controller_takes_circuits_out_of_service_but_cannot_undo_the_operat
     assert mgc.gateway.ctl("controllers")[0]["circuits_out_of_service"] == 1
 
 
-@pytest.mark.parametrize("fault, value, reason", [("sending", False, 906), ("alarm", True, 907)])
-def test_a_span_that_fails_goes_out_of_service_and_returns_by_itself(start, span, fault, value, reason):
+@pytest.mark.parametrize("fault, value, reason, event", [("sending", False, 906, "tdmc/netfail"),
+                                                         ("alarm", True, 907, "nt/netfail")])
+def test_a_span_that_fails_goes_out_of_service_and_returns_by_itself(start, span, fault, value, reason, event):
     mgc = start({"span 1": {"down_after": "1s", "up_after": "100ms"}})
-    circuit = mgc.add("TDM_1/5", media(), "Events = 4 { g/cause, g/sc, tdmc/netfail }", "Signals { cg/dt }")
+    circuit = mgc.add("TDM_1/5", media(), f"Events = 4 {{ g/cause, g/sc, {event} }}", "Signals { cg/dt }")
     span[5].wait_for_tone(425)
 
     setattr(span, fault, value)
@@ -91,7 +92,7 @@ def test_a_span_that_fails_goes_out_of_service_and_returns_by_itself(start, span
     assert report.values("Context") == ["-", circuit.context]
     assert report.values("ServiceChange") == ["TDM_1/*", "TDM_1/5"]
     assert mgc.expect_event("g/cause") == {"generalcause": "ft"}
-    mgc.expect_event("tdmc/netfail")
+    mgc.expect_event(event)
     assert mgc.expect_event("g/sc") == {"sigid": "cg/dt", "meth": "nc"}
     assert mgc.refusal("Context = $ { Add = TDM_1/6 }")[0] == 503
     circuit.subtract()
