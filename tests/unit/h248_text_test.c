@@ -32,6 +32,7 @@ TEST(what_the_tables_lack_is_kept_as_it_came)
 		IN_MODIFY("M{O{Acme/Colour={red,\"dark blue\"},tdmc/ec=G165,tdmc/gain=0x10,mo/mo=mo}}"),
 		IN_MODIFY("E=1{dd/nosuch{sp=1}},SG{cg/rt{Add=\"\"}},MD=X-abc,MX=X+1{rtp/7@mgw.example}"),
 		IN_ACTION("AV=Add{AT{EB{dd/std{tl}},PG{acme-3},SG{SL=1}}}"),
+		HEADER "P=1{C=1{AV=a{PG{g-1},M{O{MO,tdmc/ec}},M{TS{SI}},E{dd/std},SG{SL=1},EB{dd/std{tl}}}}}",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)

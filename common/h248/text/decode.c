@@ -118,6 +118,49 @@ static void decode_descriptor(struct scanner *scanner, struct h248_command *comm
 	}
 }
 
+static void decode_returned_audit_item(struct scanner *scanner, struct h248_command *command)
+{
+	h248_decoder_begin_descriptor(scanner->decoder, command, H248_DESCRIPTOR_AUDIT);
+	text_decode_audit_item(scanner, DECODER_ENSURE(scanner->decoder, command->audit), "a descriptor");
+}
+
+typedef void descriptor_production(struct scanner *scanner, struct h248_command *command);
+
+static bool survives(descriptor_production *production, struct scanner *scanner, enum h248_verb verb)
+{
+	if (setjmp(scanner->decoder->escape))
+		return false;
+	production(scanner, h248_decoder_begin_command(scanner->decoder, verb));
+	return scanner_at(scanner, ',') || scanner_at(scanner, '}');
+}
+
+/* Tries a production on copies, so that nothing is taken or kept. */
+static bool comes_next(descriptor_production *production, const struct scanner *scanner, enum h248_verb verb)
+{
+	struct h248_message scratch = { .arena.limit = H248_MAX_TREE };
+	struct h248_decoder decoder = *scanner->decoder;
+	struct scanner trial = *scanner;
+	struct fault fault;
+	bool found;
+
+	decoder.message = &scratch;
+	decoder.fault = &fault;
+	trial.decoder = &decoder;
+	found = survives(production, &trial, verb);
+	h248_message_free(&scratch);
+	return found;
+}
+
+/* A reply may hold individual audit items. They begin as descriptors do, and what can be either is a descriptor. */
+static void decode_command_parameter(struct scanner *scanner, struct h248_command *command)
+{
+	if (scanner->decoder->reply && comes_next(decode_returned_audit_item, scanner, command->verb) &&
+	    !comes_next(decode_descriptor, scanner, command->verb))
+		decode_returned_audit_item(scanner, command);
+	else
+		decode_descriptor(scanner, command);
+}
+
 static bool decode_context_audit_reply(struct scanner *scanner, struct h248_command *command)
 {
 	if (!h248_verb_is_audit(command->verb) || !scanner->decoder->reply ||
@@ -157,7 +200,7 @@ static bool decode_command(struct scanner *scanner, struct h248_action *action)
 		text_decode_termination(scanner, &command->termination);
 		if (scanner_open_optional(scanner)) {
 			do
-				decode_descriptor(scanner, command);
+				decode_command_parameter(scanner, command);
 			while (scanner_more(scanner));
 		}
 	}

@@ -26,6 +26,7 @@ void text_decode_signals(struct scanner *scanner, struct h248_signals *signals);
 void text_decode_digit_map(struct scanner *scanner, struct h248_digit_map *map);
 
 /* decode_audit.c */
+void text_decode_audit_item(struct scanner *scanner, struct h248_audit *audit, const char *what);
 void text_decode_audit(struct scanner *scanner, struct h248_audit *audit);
 void text_decode_packages(struct scanner *scanner, struct h248_packages *packages);
 void text_decode_services(struct scanner *scanner, struct h248_services *services);

@@ -127,7 +127,7 @@ static void decode_individual_audit(struct scanner *scanner, struct h248_decoder
 	scanner_expect(scanner, '}');
 }
 
-static void decode_audit_item(struct scanner *scanner, struct h248_audit *audit, const char *what)
+void text_decode_audit_item(struct scanner *scanner, struct h248_audit *audit, const char *what)
 {
 	struct h248_decoder_audit items = { .decoder = scanner->decoder, .descriptor = audit };
 	int descriptor = scanner_try_choice(scanner, &h248_descriptor_tokens);
@@ -156,7 +156,7 @@ void text_decode_audit(struct scanner *scanner, struct h248_audit *audit)
 	if (!scanner_open_optional(scanner))
 		return;
 	do
-		decode_audit_item(scanner, audit, "a descriptor to audit");
+		text_decode_audit_item(scanner, audit, "a descriptor to audit");
 	while (scanner_more(scanner));
 }
 
@@ -184,8 +184,8 @@ static void decode_other_service_parameter(struct scanner *scanner, struct h248_
 	} else if (h248_is(reader_peek(&scanner->in), H248_CLASS_DIGIT)) {
 		text_decode_timestamp(scanner, services->timestamp);
 	} else {
-		decode_audit_item(scanner, DECODER_ENSURE(scanner->decoder, services->info),
-				  "a ServiceChange parameter");
+		text_decode_audit_item(scanner, DECODER_ENSURE(scanner->decoder, services->info),
+				       "a ServiceChange parameter");
 	}
 }
 

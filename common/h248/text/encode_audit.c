@@ -102,11 +102,31 @@ static void encode_audit_items(struct h248_encoder *encoder, const struct h248_a
 		item = encode_individual_audit(encoder, item);
 }
 
+static bool reads_as_descriptor(const struct h248_audit_item *item)
+{
+	switch (h248_audit_descriptor(item->target)) {
+	case H248_DESCRIPTOR_MEDIA:
+		return false;
+	case H248_DESCRIPTOR_EVENTS:
+		return item->number.present;
+	case H248_DESCRIPTOR_SIGNALS:
+		return item->name.id;
+	case H248_DESCRIPTOR_EVENT_BUFFER:
+		return !item->text.length;
+	default:
+		return true;
+	}
+}
+
 void text_encode_audit(struct h248_encoder *encoder, const struct h248_audit *audit)
 {
+	const struct h248_audit_item *item;
+
 	if (encoder->reply) {
-		if (!STAILQ_EMPTY(&audit->items))
-			ENCODER_REFUSE(encoder, H248_ERROR_INTERNAL, "an individual audit in a reply has no text form");
+		STAILQ_FOREACH(item, &audit->items, link)
+			if (reads_as_descriptor(item))
+				ENCODER_REFUSE(encoder, H248_ERROR_INTERNAL,
+					       "this individual audit in a reply has no text form");
 		encode_audit_items(encoder, audit);
 		return;
 	}
