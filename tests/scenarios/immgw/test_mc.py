@@ -141,6 +141,15 @@ def test_transparent_data_follows_modify_ip_transport_address(lab, msc, span, se
     rnc.wait_to_hear(lambda _: bytes(range(256)) in b"".join(frame.payload for frame in rnc.frames), "every octet")
 
 
+def test_send_dtmf_keeps_its_least_lengths_when_stop_dtmf_comes_at_once(msc, span):
+    circuit = msc.add("TDM_1/1", media())
+
+    msc.request(*[circuit.action("Modify", f"Signals {{ {signal} }}") for key in "551"
+                  for signal in (f"dg/d{key} {{ SignalType = OnOff }}", "")])
+    heard = span[1].wait_to_hear(lambda heard: audio.keys(heard[:-800]) == "551", "the keys, and their end")
+    assert [burst.seconds for burst in audio.bursts(heard)] == pytest.approx([0.065] * 3, abs=0.015)
+
+
 def test_burst_lists_prepaid_tones_and_variable_announcements(start, span, announcement):
     msc = start({**MC, "voice en": {"folder": audio.SOUNDS / "digits"},
                  "announcement 1": announcement(audio.tone(600, 0.1), voice="en")})
