@@ -27,7 +27,7 @@ static int parse_tone(const struct config_value *value, void *field, struct faul
 /* Each row takes the next element of `tones`. */
 enum { BEFORE_TONES = __COUNTER__ + 1 };
 #define TONE_KEY(key, id, cycles, text, description)                                                                   \
-	{ key, parse_tone, TONES_FIELD(tones[__COUNTER__ - BEFORE_TONES]), .fallback = text,                           \
+	{ key, parse_tone, TONES_FIELD(tones[__COUNTER__ - BEFORE_TONES]), .fallback = (text),                         \
 	  .help = description " (`" id "`)." },
 
 /* A plan has every key but the first. */

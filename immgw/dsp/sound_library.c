@@ -48,7 +48,8 @@ struct sound_library {
 
 static int no_memory(struct fault *fault)
 {
-	return fault_set_errno(fault, ENOMEM, "cannot load the sounds");
+	fault_set_errno(fault, ENOMEM, "cannot load the sounds");
+	return -ENOMEM;
 }
 
 static int add_tones(struct sound_library *library, const struct config *config, struct fault *fault)
