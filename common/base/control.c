@@ -49,6 +49,16 @@ struct control {
 	unsigned client_count;
 };
 
+int control_read_switch(const struct control_request *request, bool *on, struct fault *fault)
+{
+	const char *word = request->count ? request->arguments[0] : "on";
+
+	if (strcasecmp(word, "on") != 0 && strcasecmp(word, "off") != 0)
+		return fault_set(fault, 0, "expected on or off, not '%.40s'", word);
+	*on = strcasecmp(word, "on") == 0;
+	return 0;
+}
+
 json_t *control_text(const char *text)
 {
 	json_t *string = text ? json_string(text) : json_null();

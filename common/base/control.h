@@ -54,5 +54,8 @@ void control_stream_close(struct control_stream *stream);
 /* Runs a command that takes no arguments, from inside the program. Returns a new reference, or NULL. */
 json_t *control_ask(struct control *control, const char *command);
 
+/* Reads a command's one optional argument, "on" or "off". Without it the switch is on. */
+int control_read_switch(const struct control_request *request, bool *on, struct fault *fault);
+
 /* A JSON string of a peer's text, in which bytes that are not UTF-8 become '?'. JSON null for NULL. */
 json_t *control_text(const char *text);

@@ -126,9 +126,9 @@ static void select_target(struct selection *selection, const struct controller *
 		selection_make(selection, controller->gateway, SELECT_ANYWHERE, &pattern, NULL);
 }
 
-static json_t *order_service(const struct control_request *request, enum service service, struct fault *fault)
+static json_t *order_service(const struct control_request *request, const char *target, enum service service,
+			     struct fault *fault)
 {
-	const char *target = request->arguments[0];
 	const struct controller *controller;
 	json_int_t count = 0;
 
@@ -160,16 +160,25 @@ static json_t *block(const struct control_request *request, struct fault *fault)
 	const char *method = request->count > 1 ? request->arguments[1] : "graceful";
 
 	if (strcasecmp(method, "graceful") == 0)
-		return order_service(request, SERVICE_GRACEFUL, fault);
+		return order_service(request, request->arguments[0], SERVICE_GRACEFUL, fault);
 	if (strcasecmp(method, "forced") == 0)
-		return order_service(request, SERVICE_FORCED, fault);
+		return order_service(request, request->arguments[0], SERVICE_FORCED, fault);
 	fault_set(fault, 0, "expected graceful or forced, not %s", method);
 	return NULL;
 }
 
 static json_t *unblock(const struct control_request *request, struct fault *fault)
 {
-	return order_service(request, SERVICE_IN, fault);
+	return order_service(request, request->arguments[0], SERVICE_IN, fault);
+}
+
+static json_t *drain(const struct control_request *request, struct fault *fault)
+{
+	bool on;
+
+	if (control_read_switch(request, &on, fault) < 0)
+		return NULL;
+	return order_service(request, "gateway", on ? SERVICE_GRACEFUL : SERVICE_IN, fault);
 }
 
 const struct control_command operator_commands[] = {
@@ -179,5 +188,7 @@ const struct control_command operator_commands[] = {
 	  "Take the gateway, one controller's part of it, or circuits out of service; forced cuts their calls", 1, 2,
 	  block },
 	{ "unblock", "gateway|CONTROLLER|TDM_SPAN/SLOT", "Return what was blocked to service", 1, 1, unblock },
+	{ "drain", "[on|off]", "Take no new calls; the same as 'block gateway', or with off 'unblock gateway'", 0, 1,
+	  drain },
 	{ 0 },
 };

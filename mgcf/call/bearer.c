@@ -67,6 +67,8 @@ static void finish_ims(struct call *call, enum gateway_procedure procedure, cons
 	struct bearer *bearer = &call->bearer;
 	bool waits = bearer->session_waits;
 
+	if (local)
+		bearer->reserved = local->address;
 	if (--bearer->ims_pending || !call->sip)
 		return;
 	bearer->session_waits = false;
@@ -261,6 +263,7 @@ void bearer_close(struct call *call)
 	timer_stop(&bearer->refusal);
 	bearer->context = NULL;
 	bearer->gateway = NULL;
+	bearer->reserved.any.sa_family = AF_UNSPEC;
 	bearer->pending = bearer->ims_pending = 0;
 	bearer->has_ims = bearer->has_circuit = false;
 }

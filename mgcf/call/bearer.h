@@ -20,7 +20,8 @@ struct bearer {
 	bool described, has_remote; /* the session has said what `local` is, and `remote` */
 	bool session_waits;
 	struct media_description local, remote;
-	struct timer refusal; /* reports a procedure that could not even be queued */
+	struct address reserved; /* the gateway's end, once it has told */
+	struct timer refusal;	 /* reports a procedure that could not even be queued */
 };
 
 void bearer_init(struct call *call);

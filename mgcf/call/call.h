@@ -32,6 +32,8 @@ struct call_control {
 
 	LIST_HEAD(, circuit_test) circuit_tests;
 
+	bool draining; /* every circuit is blocked, and the calls on them go on */
+
 	/* Stopping. */
 	bool stopping, signed_off;
 	struct timer stop_check;
@@ -141,8 +143,8 @@ static inline const struct call_event *call_event_of(const struct fsm_event *eve
 /* Tells the gateways which terminations the trunks use. */
 int call_control_declare_terminations(struct call_control *control, struct fault *fault);
 
-/* Brings the service state of a gateway's circuits up to date. `owner` is the call control. */
-void call_control_follow_gateway(void *owner, struct gateway *gateway);
+/* Brings the service state of every circuit up to date with its gateway, and with `draining`. */
+void call_control_follow_gateways(struct call_control *control);
 
 /* call.c */
 

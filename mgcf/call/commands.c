@@ -1,4 +1,4 @@
-/* `gwctl calls`, `hangup` and `route`. */
+/* `gwctl calls`, `call`, `hangup`, `drain` and `route`. */
 #include "mgcf/call/commands.h"
 
 #include "mgcf/call/bicc.h"
@@ -40,22 +40,84 @@ static json_t *list_calls(const struct control_request *request, struct fault *f
 	return list;
 }
 
-static json_t *hang_up(const struct control_request *request, struct fault *fault)
+/* By its id, or its Call-ID. */
+static struct call *find_call(const struct control_request *request, struct fault *fault)
 {
 	const struct call_control *control = request->owner;
+	const char *name = request->arguments[0];
 	struct call *call;
 	uint64_t id = 0;
 
-	slice_to_unsigned(slice_of_string(request->arguments[0]), UINT64_MAX, &id);
-	TAILQ_FOREACH(call, &control->calls, entry) {
-		if (call->id == id) {
-			report_releaser(call, RECORD_BY_OPERATOR);
-			clearing_release(call, CALL_RELEASE(CAUSE_NORMAL_CLEARING));
-			return json_pack("{sI ss}", "id", (json_int_t)id, "state", fsm_state_name(&call->fsm));
-		}
-	}
-	fault_set(fault, 0, "there is no call with the id '%.40s'; 'calls' lists them", request->arguments[0]);
+	slice_to_unsigned(slice_of_string(name), UINT64_MAX, &id);
+	TAILQ_FOREACH(call, &control->calls, entry)
+		if (call->id == id)
+			return call;
+	TAILQ_FOREACH(call, &control->calls, entry)
+		if (call->sip && strcmp(sip_session_call_id(call->sip), name) == 0)
+			return call;
+	fault_set(fault, 0, "there is no call with the id '%.40s'; 'calls' lists them", name);
 	return NULL;
+}
+
+static json_t *seconds_after_start(const struct call *call, uint64_t moment)
+{
+	return moment ? json_real((double)(moment - call->started_at) / 1000) : json_null();
+}
+
+/* No key is shown. */
+static json_t *describe_media(const struct call *call)
+{
+	static const char *const transports[] = {
+		[MEDIA_TRANSPORT_RTP] = "RTP", [MEDIA_TRANSPORT_SRTP] = "SRTP", [MEDIA_TRANSPORT_UDPTL] = "UDPTL"
+	};
+	const struct bearer *bearer = &call->bearer;
+
+	return json_pack("{ss? ss? ss? ss? sb}", "media_transport",
+			 bearer->has_remote ? transports[bearer->remote.transport] : NULL, "media_local",
+			 address_is_set(&bearer->reserved) ? address_text(&bearer->reserved).text : NULL,
+			 "media_remote", bearer->has_remote ? address_text(&bearer->remote.address).text : NULL,
+			 "termination", call->cs ? cs_circuit_termination(cs_call_circuit(call->cs)) : NULL,
+			 "echo_cancelling", bearer->echo_cancelling);
+}
+
+static json_t *show_call(const struct control_request *request, struct fault *fault)
+{
+	const struct call *call = find_call(request, fault);
+	json_t *detail = call ? describe_call(call) : NULL;
+
+	if (!detail)
+		return NULL;
+	json_object_update_new(
+		detail, json_pack("{so ss? sb so so sb sb ss?}", "charging_id", control_text(call->report.charging_id),
+				  "route", call->report.route, "calling_restricted", call->report.calling_restricted,
+				  "alerted_after_seconds", seconds_after_start(call, call->report.alerted_at),
+				  "answered_after_seconds", seconds_after_start(call, call->answered_at), "held_by_ims",
+				  call->held_by_ims, "held_by_cs", call->held_by_cs, "bearer_state",
+				  call->bicc ? fsm_state_name(&call->bicc->fsm) : NULL));
+	json_object_update_new(detail, describe_media(call));
+	return detail;
+}
+
+static json_t *hang_up(const struct control_request *request, struct fault *fault)
+{
+	struct call *call = find_call(request, fault);
+
+	if (!call)
+		return NULL;
+	report_releaser(call, RECORD_BY_OPERATOR);
+	clearing_release(call, CALL_RELEASE(CAUSE_NORMAL_CLEARING));
+	return json_pack("{sI ss}", "id", (json_int_t)call->id, "state", fsm_state_name(&call->fsm));
+}
+
+static json_t *drain(const struct control_request *request, struct fault *fault)
+{
+	struct call_control *control = request->owner;
+
+	if (control_read_switch(request, &control->draining, fault) < 0)
+		return NULL;
+	log_notice("operator", "draining is %s", control->draining ? "on" : "off");
+	call_control_follow_gateways(control);
+	return json_pack("{sb sI}", "draining", control->draining, "calls", (json_int_t)control->call_count);
 }
 
 static unsigned refusal_of(const struct call_control *control, const struct config_section *destination, bool emergency)
@@ -173,7 +235,9 @@ static json_t *explain_route(const struct control_request *request, struct fault
 
 const struct control_command call_commands[] = {
 	{ "calls", .help = "List the calls", .run = list_calls },
-	{ "hangup", "ID", "Release a call on both sides", 1, 1, hang_up },
+	{ "call", "ID|CALL-ID", "Show one call in detail", 1, 1, show_call },
+	{ "drain", "[on|off]", "Take no new calls and block the circuits; calls in progress go on", 0, 1, drain },
+	{ "hangup", "ID|CALL-ID", "Release a call on both sides", 1, 1, hang_up },
 	{ "route", "FROM NUMBER [NATURE]", "Explain where a call from a peer or trunk would go now", 2, 3,
 	  explain_route },
 	{ 0 },

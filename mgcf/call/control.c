@@ -62,22 +62,39 @@ static void *take_cs_call(void *owner, struct cs_call *leg, const struct cs_even
 	return call;
 }
 
-static enum cs_service service_of(void *gateway, const char *termination)
+struct service_query {
+	struct gateway *gateway;
+	bool draining;
+};
+
+static enum cs_service service_of(void *owner, const char *termination)
 {
 	static const enum cs_service services[] = {
 		[GATEWAY_IN_SERVICE] = CS_IN_SERVICE,
 		[GATEWAY_OUT_GRACEFUL] = CS_OUT_GRACEFUL,
 		[GATEWAY_OUT_FORCED] = CS_OUT_FORCED,
 	};
+	const struct service_query *query = owner;
+	enum cs_service service = services[termination ? gateway_termination_service(query->gateway, termination)
+						       : gateway_service(query->gateway)];
 
-	return services[termination ? gateway_termination_service(gateway, termination) : gateway_service(gateway)];
+	return service == CS_IN_SERVICE && query->draining ? CS_OUT_GRACEFUL : service;
 }
 
-void call_control_follow_gateway(void *owner, struct gateway *gateway)
+static void follow_gateway(void *owner, struct gateway *gateway)
 {
 	struct call_control *control = owner;
 
-	cs_update_service(control->cs, gateway_name(gateway), service_of, gateway);
+	cs_update_service(control->cs, gateway_name(gateway), service_of,
+			  &(struct service_query){ gateway, control->draining });
+}
+
+void call_control_follow_gateways(struct call_control *control)
+{
+	const struct config_section *gateway;
+
+	CONFIG_FOREACH(gateway, control->config, &gateway_section)
+		follow_gateway(control, gateway_find(control->gateways, gateway->name));
 }
 
 static void note_sign_off(void *owner)
@@ -109,7 +126,7 @@ int call_control_declare_terminations(struct call_control *control, struct fault
 static int create_sides(struct call_control *control, struct control *commands, struct fault *fault)
 {
 	static const struct cs_handler cs_handler = { take_cs_call, call_handle_cs_event, circuit_test_change };
-	static const struct gateway_pool_handler pool_handler = { call_control_follow_gateway, note_sign_off };
+	static const struct gateway_pool_handler pool_handler = { follow_gateway, note_sign_off };
 	static const uint8_t rlc[] = { ISUP_RLC, ISUP_END_OF_PARAMETERS };
 	struct sip_endpoint_options sip_options = { take_sip_call, is_ready, control, slice_of(rlc, sizeof(rlc)) };
 
@@ -171,6 +188,7 @@ void call_control_status(const struct call_control *control, json_t *status)
 	struct cs_status cs = cs_status(control->cs);
 
 	json_object_set_new(status, "ready", json_boolean(cs.ready));
+	json_object_set_new(status, "draining", json_boolean(control->draining));
 	json_object_set_new(status, "calls", json_integer((json_int_t)control->call_count));
 	json_object_set_new(status, "circuits", json_integer((json_int_t)cs.circuits));
 	json_object_set_new(status, "busy_circuits", json_integer((json_int_t)cs.busy));

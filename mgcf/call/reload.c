@@ -4,7 +4,6 @@
 
 int call_control_reload(struct call_control *control, const struct config *fresh, struct fault *fault)
 {
-	const struct config_section *gateway;
 	int result = cs_prepare_reload(control->cs, fresh, fault);
 
 	if (result < 0)
@@ -25,7 +24,6 @@ int call_control_reload(struct call_control *control, const struct config *fresh
 	/* The names have been checked, so only memory can fail. */
 	if (call_control_declare_terminations(control, fault) < 0)
 		log_error("reload", "some new circuits stay out of service: %s", fault->text);
-	CONFIG_FOREACH(gateway, fresh, &gateway_section)
-		call_control_follow_gateway(control, gateway_find(control->gateways, gateway->name));
+	call_control_follow_gateways(control);
 	return 0;
 }

@@ -148,16 +148,37 @@ def test_calls_use_the_mn_procedures(lab, gateway):
 
 
 def test_gwctl_lists_a_call_and_hangs_it_up(gateway):
-    call, cic, _ = gateway.connect_out()
+    call, cic, answer = gateway.connect_out()
     listed, = gateway.mgcf.ctl("calls")
     assert listed.items() >= {"state": "answered", "from": "ims", "to": "pstn", "called": "+44" + CALLED,
                               "circuit": f"pstn/{cic}", "codec": "PCMA", "call_id": call.call_id}.items()
     assert f"{call.call_id} pstn/{cic} context {listed['context']}: answered" in gateway.mgcf.log
     assert (gateway.mgcf.status()["calls"], gateway.immgw.status()["contexts"]) == (1, 1)
 
+    detail = gateway.mgcf.ctl("call", call.call_id)
+    assert detail.items() >= {"id": listed["id"], "route": "out", "termination": f"TDM_1/{cic}",
+                              "media_local": "%s:%d" % answer.sdp.address,
+                              "media_remote": "%s:%d" % call.invite.sdp.address}.items()
+    assert detail["charging_id"] and detail["answered_after_seconds"] is not None
+
     gateway.mgcf.ctl("hangup", listed["id"])
     call.expect_bye()
     gateway.exchange.expect_release(cic)
+
+
+@pytest.mark.parametrize("program", ["mgcf", "immgw"])
+def test_draining_refuses_new_calls_and_lets_the_others_go_on(gateway, program):
+    call = gateway.connect_in(5)
+    getattr(gateway, program).ctl("drain")
+    assert gateway.exchange.expect("CGB").supervision == "maintenance"
+    gateway.mgcf.wait_for_status(ready=False, calls=1)
+    gateway.ims.invite().expect(503)
+    assert gateway.hang_up(call).cause.value == 16
+
+    getattr(gateway, program).ctl("drain", "off")
+    gateway.exchange.expect("CGU")
+    gateway.mgcf.wait_until_ready()
+    gateway.hang_up(gateway.connect_out()[0])
 
 
 def test_no_free_circuit_gets_503(lab):
