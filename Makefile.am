@@ -17,12 +17,13 @@ LDADD = libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
 
 bin_PROGRAMS =
 check_PROGRAMS =
+EXTRA_PROGRAMS =
 TESTS = $(check_PROGRAMS)
 AM_TESTS_ENVIRONMENT = export IMSGW_TOP='$(abs_top_srcdir)';
 
 # Everything that `./run test` needs, without running it.
 .PHONY: test-programs
-test-programs: all $(check_PROGRAMS)
+test-programs: bench-programs $(check_PROGRAMS)
 
 # For clang-tidy.
 .PHONY: compiler-flags
@@ -76,3 +77,4 @@ include immgw/Makefile.inc
 include tools/gwctl/Makefile.inc
 include tools/h248tool/Makefile.inc
 include tools/cssim/Makefile.inc
+include tests/bench/Makefile.inc

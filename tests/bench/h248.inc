@@ -1,0 +1,1 @@
+# The programs of h248.py.
