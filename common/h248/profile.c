@@ -61,7 +61,7 @@ const struct h248_profile h248_profile_mn = {
 		    H248_FEATURE_SEVERAL_WILDCARDS | H248_FEATURE_WILDCARD_REPLIES | H248_FEATURE_MG_FAILOVER |
 		    H248_FEATURE_PRIORITY | H248_FEATURE_CONTEXT_AUDIT | H248_FEATURE_IDLE_CHANGES |
 		    H248_FEATURE_COMBINED_ROOT_CHANGE | H248_FEATURE_PLAY_TONE | H248_FEATURE_BOTH_DIRECTIONS |
-		    H248_FEATURE_SOME_DIGITS,
+		    H248_FEATURE_SOME_DIGITS | H248_FEATURE_WHOLE_REPLIES,
 	PACKAGES(mn_packages),
 };
 
@@ -91,6 +91,7 @@ const struct h248_profile h248_profile_mc3 = {
 	.excluded_count = ARRAY_SIZE(mc_excluded),
 	.excluded_methods = BIT(H248_METHOD_FAILOVER),
 	.excluded_reasons = MODEM_AND_MUX_FAILURES | REASON(918) | REASON(919) | REASON(920),
+	.gateway_reasons = REASON(908) | REASON(909) | REASON(910) | REASON(913) | REASON(914),
 	.earlier = &h248_profile_mc1,
 };
 
@@ -110,6 +111,11 @@ const struct h248_profile *h248_profile_by_name(struct slice name)
 		if (slice_is(name, profiles[i]->name))
 			return profiles[i];
 	return NULL;
+}
+
+bool h248_reason_in(unsigned reasons, unsigned reason)
+{
+	return reason - H248_REASON_SERVICE_RESTORED < sizeof(reasons) * 8 && reasons & REASON(reason);
 }
 
 bool h248_profile_has_package(const struct h248_profile *profile, uint16_t id)

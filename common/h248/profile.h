@@ -23,8 +23,9 @@ enum h248_feature {
 	H248_FEATURE_BOTH_DIRECTIONS = 1 << 14, /* for a tone or an announcement */
 	H248_FEATURE_SOME_DIGITS = 1 << 15,	/* a list of tones to detect, other than "*" */
 	H248_FEATURE_COMBINED_ROOT_CHANGE =
-		1 << 16,		  /* other commands beside a ServiceChange on ROOT that is not graceful */
-	H248_FEATURE_HEARTBEAT = 1 << 17, /* every gateway must have hangterm */
+		1 << 16,		      /* other commands beside a ServiceChange on ROOT that is not graceful */
+	H248_FEATURE_HEARTBEAT = 1 << 17,     /* every gateway must have hangterm */
+	H248_FEATURE_WHOLE_REPLIES = 1 << 18, /* a reply has Local and Remote even if they left no choice */
 };
 
 struct h248_profile_package {
@@ -50,6 +51,7 @@ struct h248_profile {
 	size_t excluded_count;
 	unsigned excluded_methods;	    /* a mask of BIT(enum h248_method) */
 	unsigned excluded_reasons;	    /* a mask of BIT(reason - 900) */
+	unsigned gateway_reasons;	    /* the same, of those that a controller may not give */
 	const struct h248_profile *earlier; /* the version to offer when this one is refused, or NULL */
 };
 
@@ -61,6 +63,8 @@ extern const struct h248_profile h248_profile_mn, h248_profile_mc1, h248_profile
 /* Each returns NULL if there is none. A key gives the newest version. */
 const struct h248_profile *h248_profile_by_key(const char *key);
 const struct h248_profile *h248_profile_by_name(struct slice name);
+
+bool h248_reason_in(unsigned reasons, unsigned reason);
 
 bool h248_profile_has_package(const struct h248_profile *profile, uint16_t id);
 

@@ -194,12 +194,11 @@ static void check_audit(struct check *check, const struct h248_audit *audit, enu
 static void check_services(struct check *check, const struct h248_services *services)
 {
 	const struct h248_profile *profile = check->profile;
-	unsigned reason_bit = services->reason - H248_REASON_SERVICE_RESTORED;
 
 	if (profile->excluded_methods & BIT(services->method))
 		REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "profile %s has no method %s", profile->name,
 		       h248_method_name(services->method));
-	if (reason_bit < sizeof(profile->excluded_reasons) * 8 && profile->excluded_reasons & BIT(reason_bit))
+	if (h248_reason_in(profile->excluded_reasons, services->reason))
 		REFUSE(check, H248_ERROR_UNKNOWN_VALUE, "profile %s has no reason %u", profile->name, services->reason);
 	if (services->method == H248_METHOD_FAILOVER && services->reason == H248_REASON_MG_IMPENDING_FAILURE)
 		check_feature(check, H248_FEATURE_MG_FAILOVER, H248_ERROR_UNKNOWN_VALUE, "Failover with reason 908");

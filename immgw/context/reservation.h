@@ -8,6 +8,7 @@
 /* The session descriptions of one descriptor that the gateway can carry, the most preferred first. */
 struct alternatives {
 	bool present; /* a descriptor that is present and has none releases what was reserved */
+	bool open;    /* it was over- or underspecified */
 	size_t count;
 	struct media_description groups[ALTERNATIVES_MAX];
 };

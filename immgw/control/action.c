@@ -80,21 +80,21 @@ static bool execute(struct action *action)
 }
 
 /* TS 29.232 §12 */
-static bool combines_root_change(const struct h248_transaction *request)
+static bool combines_root_change(const struct h248_incoming *incoming)
 {
 	const struct h248_command *command;
 	const struct h248_action *action;
 	bool has_change = false;
 	size_t commands = 0;
 
-	STAILQ_FOREACH(action, &request->actions, link) {
+	STAILQ_FOREACH(action, &incoming->request->actions, link) {
 		STAILQ_FOREACH(command, &action->commands, link) {
 			commands++;
 			has_change |= command->services && command->termination.kind == H248_TERMINATION_ROOT &&
 				      command->services->method != H248_METHOD_GRACEFUL;
 		}
 	}
-	return has_change && commands > 1;
+	return has_change && (commands > 1 || !incoming->alone);
 }
 
 void actions_execute(struct controller *controller, struct h248_incoming *incoming)
@@ -102,11 +102,10 @@ void actions_execute(struct controller *controller, struct h248_incoming *incomi
 	struct arena *arena = &incoming->message->arena;
 	const struct h248_action *request;
 
-	if (!(controller->profile->features & H248_FEATURE_COMBINED_ROOT_CHANGE) &&
-	    combines_root_change(incoming->request)) {
+	if (!(controller->profile->features & H248_FEATURE_COMBINED_ROOT_CHANGE) && combines_root_change(incoming)) {
 		counter_increment(&commands_rejected);
 		h248_incoming_refuse(incoming, H248_ERROR_ILLEGAL_ACTION,
-				     "a ServiceChange on ROOT must be the only command");
+				     "a ServiceChange on ROOT must be the only command in its message");
 		return;
 	}
 	/* Wildcards let a short request ask for a reply of any size. */
@@ -117,7 +116,6 @@ void actions_execute(struct controller *controller, struct h248_incoming *incomi
 			.request = request,
 			.context_id = request->context,
 			.chosen = H248_ROOT,
-			.sender = &incoming->header->mid,
 			.message = incoming->message,
 			.transaction = incoming->reply,
 		};

@@ -9,7 +9,6 @@ struct action {
 	const struct h248_action *request;
 	uint32_t context_id;		/* as requested, until CHOOSE has created the context */
 	struct h248_termination chosen; /* by the first Add with CHOOSE; ROOT, which is in no context, until then */
-	const struct h248_mid *sender;
 
 	struct h248_message *message;
 	struct h248_transaction *transaction; /* the reply */

@@ -45,8 +45,8 @@ void bearer_service_write(struct h248_message *message, struct h248_command *rep
 struct h248_tag bearer_service_codec(const struct cs_codec *codec);
 
 /*
- * Returns what the request left open. On the IMS side that is all that was reserved for each of Local and Remote that
- * it had (TS 29.332 §15.1).
+ * Returns what the request left open (TS 29.232 §12). On the IMS side a session description counts as one value, and
+ * Mn has each Local and Remote of the request returned in any case (TS 29.332 §15.1).
  */
 void media_descriptor_reply(struct h248_message *message, struct h248_command *reply, const struct h248_media *request,
 			    struct change *change);

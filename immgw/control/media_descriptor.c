@@ -1,11 +1,12 @@
 /* The Media descriptor (H.248.1 §7.1.4 to §7.1.8). */
+#include "common/media/codec.h"
 #include "common/media/sdp.h"
 #include "immgw/control/change.h"
 #include "immgw/control/selection.h"
 
 #include <errno.h>
 
-#define OPEN_PAYLOAD_TYPE "a=rtpmap:$"
+#define MEDIA_LINE_HEAD 3 /* words before the formats */
 
 static const enum engine_mode modes[] = {
 	[H248_MODE_SEND_ONLY] = ENGINE_MODE_SEND_ONLY,	     [H248_MODE_RECEIVE_ONLY] = ENGINE_MODE_RECEIVE_ONLY,
@@ -92,21 +93,55 @@ static int read_local_control(struct change *change, const struct h248_local_con
 	return read_properties(change, &control->properties, fault);
 }
 
+/* Takes lines from `sdp` until one of that `type`, and returns it; or none. */
+static struct slice next_line(struct slice *sdp, const char *type)
+{
+	while (sdp->length) {
+		struct slice line = slice_trim(slice_split(sdp, '\n')), value = line;
+
+		if (slice_is(slice_split(&value, '='), type))
+			return line;
+	}
+	return (struct slice){ 0 };
+}
+
+/* Returns the start of the first such line that leaves its value to us. The rest of it might be a key. */
+static struct slice open_line(struct slice sdp, const char *type)
+{
+	for (struct slice line; (line = next_line(&sdp, type)).length;)
+		if (slice_contains(line, ":$"))
+			return slice_split(&line, ':');
+	return (struct slice){ 0 };
+}
+
+/* Whether it leaves us a choice: a "$", or more than one format besides events and comfort noise. */
+static bool is_open(const struct media_description *description, struct slice sdp)
+{
+	size_t words = 0, fixed = MEDIA_LINE_HEAD + 1;
+
+	for (struct slice line = next_line(&sdp, "m"); line.length;)
+		words += slice_split(&line, ' ').length > 0;
+	for (size_t i = 0; i < description->format_count; i++)
+		fixed += !media_codecs[description->formats[i].codec].primary;
+	return description->choose_address || description->choose_port || description->choose_formats || words > fixed;
+}
+
 /* Fails with error 515 for one that is well formed but cannot be carried. */
 static int read_session(struct media_description *description, const struct h248_session *session, enum media_end end,
 			struct fault *fault)
 {
 	const struct h248_parameter *tag = STAILQ_FIRST(&session->properties); /* one that has no form in SDP */
+	struct slice open = open_line(session->sdp, "a");
 	struct fault cause = { 0 };
 	int result = media_sdp_read_descriptor(description, session->sdp, &cause);
 
 	if (tag)
 		return fault_set(fault, H248_ERROR_UNKNOWN_PROPERTY, "%s: unsupported or malformed tag %s",
 				 end_names[end], H248_NAME_TEXT(&tag->name));
-	/* TS 29.332 §12. The "$" of the m= line would be given a codec other than the one that this line names. */
-	if (slice_contains(session->sdp, OPEN_PAYLOAD_TYPE))
-		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "%s: unsupported value %s", end_names[end],
-				 OPEN_PAYLOAD_TYPE);
+	/* TS 29.332 §12 allows "$" only where a procedure has it, which is in the c= and m= lines. */
+	if (open.length || (open = open_line(session->sdp, "b")).length)
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "%s: unsupported value %.*s:$", end_names[end],
+				 SLICE_ARGS(open));
 	if (result == -ENOMEM)
 		return fault_set(fault, H248_ERROR_NO_RESOURCES, "no memory to read %s", end_names[end]);
 	if (result < 0)
@@ -133,6 +168,9 @@ static int read_alternatives(struct alternatives *alternatives, const struct h24
 		else if (fault->code != H248_ERROR_MEDIA_TYPE)
 			return -EINVAL;
 	}
+	session = STAILQ_FIRST(sessions);
+	alternatives->open = session && (!alternatives->count || STAILQ_NEXT(session, link) ||
+					 is_open(&alternatives->groups[0], session->sdp));
 	if (alternatives->count || STAILQ_EMPTY(sessions) || settings->reserve_value || settings->reserve_group)
 		return 0;
 	return -EINVAL;
@@ -228,6 +266,7 @@ void media_descriptor_reply(struct h248_message *message, struct h248_command *r
 {
 	const struct termination_settings *settings = &change->model.settings;
 	const struct properties properties = properties_of(change);
+	bool whole = change->controller->profile->features & H248_FEATURE_WHOLE_REPLIES;
 
 	for (const struct h248_parameter *property = first_property(request); property;
 	     property = STAILQ_NEXT(property, link))
@@ -235,11 +274,11 @@ void media_descriptor_reply(struct h248_message *message, struct h248_command *r
 			package_write_property(message, reply, &properties, property->name.id);
 	if (change->open_tags)
 		bearer_service_write(message, reply, change->termination, change->open_tags);
-	if (change->local.present) {
+	if (whole ? change->local.present : change->local.open) {
 		h248_local(message, reply);
 		add_groups(message, reply, MEDIA_END_LOCAL, &change->local, &settings->local);
 	}
-	if (change->remote.present) {
+	if (whole ? change->remote.present : change->remote.open) {
 		h248_remote(message, reply);
 		add_groups(message, reply, MEDIA_END_REMOTE, &change->remote, &settings->remote);
 	}

@@ -52,8 +52,24 @@ static bool is_with_last_controller(const struct registration *registration)
 	return address_is_set(&registration->accepted) && address_equal(&registration->remote, &registration->accepted);
 }
 
+/* A port that is the one in use adds nothing to a name. */
+static bool names_controller(const struct registration *registration, struct h248_mid named)
+{
+	const struct h248_mid *own = h248_association_peer(registration->controller->association);
+
+	if (!named.has_port || named.port == address_port(&registration->remote)) {
+		named.has_port = own->has_port;
+		named.port = own->port;
+	}
+	return h248_mid_equal(&named, own);
+}
+
 int registration_resolve(const struct registration *registration, const struct h248_mid *mid, struct address *address)
 {
+	if (mid->kind == H248_MID_NONE || names_controller(registration, *mid)) {
+		*address = registration->remote;
+		return 0;
+	}
 	if (h248_mid_to_address(mid, address_port(&registration->remote), address) < 0)
 		return -EINVAL;
 	return address->any.sa_family == registration->remote.any.sa_family ? 0 : -EINVAL;

@@ -48,5 +48,8 @@ void registration_hand_off(struct registration *registration, const struct addre
 void registration_controller_leaves(struct registration *registration, bool gracefully);
 void registration_controller_returns(struct registration *registration);
 
-/* The address of a ServiceChangeMgcId. Fails with -EINVAL for a name, which we do not look up. */
+/*
+ * The address of a ServiceChangeMgcId. No name, or the controller's own, gives the address in use. Fails with -EINVAL
+ * for any other name, which we do not look up.
+ */
 int registration_resolve(const struct registration *registration, const struct h248_mid *mid, struct address *address);

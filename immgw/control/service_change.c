@@ -36,27 +36,14 @@ static int change_termination(const struct command *command, struct fault *fault
 	}
 }
 
-/* A port that is the one in use adds nothing to a name. */
-static bool names_sender(const struct command *command, struct h248_mid named)
-{
-	const struct h248_mid *sender = command->action->sender;
-
-	if (!named.has_port || named.port == address_port(&command->action->controller->registration.remote)) {
-		named.has_port = sender->has_port;
-		named.port = sender->port;
-	}
-	return h248_mid_equal(&named, sender);
-}
-
 /* A controller that names itself, or no one, wants us to register with it anew. */
 static int hand_off(const struct command *command, struct fault *fault)
 {
 	struct registration *registration = &command->action->controller->registration;
 	const struct h248_mid *named = &command->request->services->mgc_id;
-	struct address successor = registration->remote;
+	struct address successor;
 
-	if (named->kind != H248_MID_NONE && !names_sender(command, *named) &&
-	    registration_resolve(registration, named, &successor) < 0)
+	if (registration_resolve(registration, named, &successor) < 0)
 		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "MgcIdToTry %s is no address that we can reach",
 				 H248_MID_TEXT(named));
 	registration_hand_off(registration, &successor);
@@ -105,18 +92,40 @@ static int change_controller(const struct command *command, struct fault *fault)
 	}
 }
 
-int command_service_change(const struct command *command, struct fault *fault)
+static bool is_address_in_use(const struct registration *registration, const struct h248_mid *mid)
 {
-	const struct h248_services *services = command->request->services;
+	struct address address;
 
+	if (mid->kind == H248_MID_PORT)
+		return mid->port == address_port(&registration->remote);
+	return registration_resolve(registration, mid, &address) == 0 && address_equal(&address, &registration->remote);
+}
+
+static int check_services(const struct controller *controller, const struct h248_services *services,
+			  struct fault *fault)
+{
 	if (!services || !services->method)
 		return fault_set(fault, H248_ERROR_MISSING_INFORMATION, "ServiceChange lacks its Method");
 	/* TS 29.232 §14.1: "Delay is not used". */
 	if (services->delay.present && services->delay.value)
 		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "unsupported value %u of Delay",
 				 services->delay.value);
-	if ((command->termination->kind == TERMINATION_ROOT ? change_controller : change_termination)(command, fault) <
-	    0)
+	/* C.8.8 has no ServiceChangeAddress. A controller that moves says so with HandOff. */
+	if (!is_address_in_use(&controller->registration, &services->address))
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "unsupported value %s of ServiceChangeAddress",
+				 H248_MID_TEXT(&services->address));
+	if (h248_reason_in(controller->profile->gateway_reasons, services->reason))
+		return fault_set(fault, H248_ERROR_UNKNOWN_VALUE, "profile %s has reason %u for gateways alone",
+				 controller->profile->name, services->reason);
+	return 0;
+}
+
+int command_service_change(const struct command *command, struct fault *fault)
+{
+	bool on_root = command->termination->kind == TERMINATION_ROOT;
+
+	if (check_services(command->action->controller, command->request->services, fault) < 0 ||
+	    (on_root ? change_controller : change_termination)(command, fault) < 0)
 		return -EINVAL;
 	command_reply(command);
 	return 0;

@@ -184,6 +184,10 @@ void h248_association_receive(struct h248_association *association, struct slice
 	result = h248_decode(&received->message, message, &received->fault);
 	mid = &received->message.header.mid;
 	received->sender = h248_hash(slice_of(mid->octets, mid->length)) ^ mid->port;
+	association->peer = *mid;
+
+	STAILQ_FOREACH(transaction, &received->message.transactions, link)
+		received->request_count += transaction->kind == H248_REQUEST;
 
 	association->dispatching = true;
 	STAILQ_FOREACH(transaction, &received->message.transactions, link)
@@ -245,6 +249,11 @@ void h248_association_set_encoding(struct h248_association *association, enum h2
 struct h248_timers *h248_association_timers(struct h248_association *association)
 {
 	return &association->options.timers;
+}
+
+const struct h248_mid *h248_association_peer(const struct h248_association *association)
+{
+	return &association->peer;
 }
 
 uint64_t h248_association_silence_ms(const struct h248_association *association)

@@ -36,6 +36,7 @@ struct h248_incoming {
 	const struct h248_header *header;
 	enum h248_encoding encoding;
 	const struct h248_transaction *request;
+	bool alone;			/* no other request came in its message */
 	struct h248_message *message;	/* to build with */
 	struct h248_transaction *reply; /* in `message`, and empty */
 	bool abandoned;			/* error 506 was sent: run no further command, and the reply goes nowhere */
@@ -77,6 +78,9 @@ void h248_association_set_encoding(struct h248_association *association, enum h2
 
 /* May be changed at any time. */
 struct h248_timers *h248_association_timers(struct h248_association *association);
+
+/* What the peer called itself in its latest message. */
+const struct h248_mid *h248_association_peer(const struct h248_association *association);
 
 /* How long ago the peer last sent a transaction, or the association was created. */
 uint64_t h248_association_silence_ms(const struct h248_association *association);

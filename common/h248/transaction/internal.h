@@ -21,6 +21,7 @@ struct h248_received {
 	uint32_t sender;    /* a hash of its mId */
 	struct fault fault; /* that `message.broken` has */
 	unsigned holds;
+	unsigned request_count;
 };
 
 /* The half that sends requests. */
@@ -51,6 +52,7 @@ struct h248_association {
 	unsigned version;
 	struct h248_carrier *carrier;
 	uint64_t heard_at;
+	struct h248_mid peer;
 	struct h248_requester requester;
 	struct h248_responder responder;
 

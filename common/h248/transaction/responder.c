@@ -279,6 +279,7 @@ void h248_responder_take_request(struct h248_association *association, struct h2
 		.header = &received->message.header,
 		.encoding = received->encoding,
 		.request = request,
+		.alone = received->request_count == 1,
 		.message = &execution->message,
 		.reply = h248_add_transaction(&execution->message, H248_REPLY, request->id),
 	};

@@ -7,14 +7,25 @@ from lab.mgc import start_gateway
 from lab.span import Span
 
 
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_profiles"):
+        metafunc.parametrize("profile", ["mn", "mc"])
+
+
 @pytest.fixture
-def start(lab, request):
+def profile():
+    return "mn"
+
+
+@pytest.fixture
+def start(lab, request, profile):
     """Starts the gateway with changes to its configuration, and returns its controller."""
     controllers = []
 
     def start(changes=None):
         # On a loaded machine, the thread that plays the span's far end can be late by seconds.
-        controllers.append(start_gateway(lab, merge({"span 1": {"down_after": "1min"}}, changes)))
+        usual = {"controller main": {"profile": profile}, "span 1": {"down_after": "1min"}}
+        controllers.append(start_gateway(lab, merge(usual, changes)))
         return controllers[-1]
 
     yield start

@@ -1,4 +1,6 @@
 """Audit Value and Audit Capability (H.248.1 §7.2.5, §7.2.6, §7.2.9; TS 29.232 §14.1.10)."""
+import pytest
+
 from lab.mgc import AMR, media
 
 BEARER_PACKAGES = {"g-2", "tonegen-1", "tonedet-1", "dg-1", "dd-1", "cg-1", "an-1", "ctyp-1", "bcg-1", "xcg-1",
@@ -14,7 +16,8 @@ def found(reply):
     return [(action.value, action.values("AuditValue")) for action in reply.children]
 
 
-def test_each_combination_of_context_and_termination(start):
+@pytest.mark.both_profiles
+def test_each_combination_of_context_and_termination(start, profile):
     mgc = start({"span 1": {"timeslots": "1-4"}})
     one, two = mgc.add("TDM_1/1").context, mgc.add("TDM_1/2").context
     ims = mgc.add_rtp(one).name
@@ -25,7 +28,8 @@ def test_each_combination_of_context_and_termination(start):
     assert found(audit(mgc, "-", "TDM_1/*")) == [("-", ["TDM_1/3", "TDM_1/4"])]
     assert found(audit(mgc, "-", "TDM_1/3")) == [("-", ["TDM_1/3"])]
     assert found(audit(mgc, "*", "TDM_*/*")) == [(one, ["TDM_1/1"]), (two, ["TDM_1/2"])]
-    assert found(audit(mgc, "*", "ROOT")) == [(one, ["ROOT"]), (two, ["ROOT"])]
+    if profile == "mn":
+        assert found(audit(mgc, "*", "ROOT")) == [(one, ["ROOT"]), (two, ["ROOT"])]
     assert found(audit(mgc, "*", "TDM_1/2")) == [(two, ["TDM_1/2"])]
 
 
@@ -77,6 +81,7 @@ def test_values_are_returned_as_they_were_set(mgc):
     assert mgc.request(circuit.action("Subtract", "Audit { Events }"))["Events"].value == "12"
 
 
+@pytest.mark.both_profiles
 def test_root_properties_are_provisioned_and_can_be_set(start):
     mgc = start({"controller main": {"max_contexts": 500, "pending_wait": "3s"}})
     assert mgc.root.audit("Media")["TerminationState"].parameters.items() >= {

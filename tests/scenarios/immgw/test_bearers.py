@@ -1,4 +1,6 @@
 """Terminations towards BICC (TS 29.332 §17): IPBCP through the tunnel, and the life of an Nb bearer."""
+import pytest
+
 from lab import audio
 from lab.bat import Ipbcp, Nsap
 from lab.mgc import AMR, BEARER_EVENTS, CS_ALAW, CS_AMR_WB, cs_codec, framed, media, tunnel
@@ -11,6 +13,7 @@ ESTABLISH = "Signals { gb/EstBNC }"
 PCM_20_MS = ("a=fmtp:97 pcmptime=20",)
 
 
+@pytest.mark.both_profiles
 def test_prepare_bearer_is_established_only_once_it_is_initialised(lab, mgc):
     far, phone = NbEnd(lab, modes=MODES), Phone(lab, [f"{AMR} mode-set=0,2,4,7"])
     bearer = mgc.add("$", framed("bt/TunOpt = 2", lines=["c=ATM NSAP $", "a=eecid:$"]),
@@ -42,6 +45,7 @@ def test_prepare_bearer_is_established_only_once_it_is_initialised(lab, mgc):
     assert bearer.expect_tunnel().type == "Rejected"
 
 
+@pytest.mark.both_profiles
 def test_establish_bearer_with_pcm_in_packets_of_20_ms(lab, start, span):
     mgc = start({"controller main": {"nb_pcm_20ms": "yes"}})
     far = NbEnd(lab, "PCMA", ptime=20)
@@ -60,6 +64,7 @@ def test_establish_bearer_with_pcm_in_packets_of_20_ms(lab, start, span):
     assert mgc.refusal(bearer.action("Modify", ESTABLISH))[0] == 542
 
 
+@pytest.mark.both_profiles
 def test_activate_voice_processing_function_on_pcm(lab, mgc, span):
     far = NbEnd(lab, "PCMA")
     bearer = mgc.connect_nb(far, mgc.add("TDM_1/1", media()).context, codec=CS_ALAW)
@@ -79,6 +84,7 @@ def test_an_initialisation_may_overtake_the_accepted(lab, mgc):
     assert bearer.expect_event("gb/BNCChange") == {"type": "est"}
 
 
+@pytest.mark.both_profiles
 def test_modify_bearer_characteristics_falls_back_if_the_peer_refuses(lab, mgc, span):
     far = NbEnd(lab, modes=MODES)
     bearer = mgc.connect_nb(far, mgc.add("TDM_1/1", media()).context, direction="Out")
@@ -102,6 +108,7 @@ def test_modify_bearer_characteristics_falls_back_if_the_peer_refuses(lab, mgc, 
     mgc.assert_no("Notify")
 
 
+@pytest.mark.both_profiles
 def test_bearer_released_for_each_way_in_which_set_up_can_fail(lab, start):
     mgc = start({"controller main": {"bearer_timeout": "2s"}})
     address = (lab.host("exchange"), 30000)
@@ -134,6 +141,7 @@ def test_a_bad_message_does_not_end_a_bearer_that_works(lab, mgc):
     bearer.expect_event("threegmlc/mod_link_supp")
 
 
+@pytest.mark.both_profiles
 def test_what_a_bearer_cannot_have_is_refused(mgc):
     for descriptors, code, item in [
         ([framed().replace("IP/RTP", "Aal2")], 449, "Aal2"),

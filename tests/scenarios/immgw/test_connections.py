@@ -1,5 +1,6 @@
 """Who hears whom: stream modes, topology, and the properties of a circuit, checked by listening."""
 import numpy as np
+import pytest
 
 from lab import audio
 from lab.mgc import AMR, EVENTS, PCMA, PCMU, media, sdp
@@ -41,14 +42,16 @@ def test_a_call_carries_speech_and_digits_between_amr_and_a_circuit(lab, mgc, sp
     span[1].wait_for_keys("1#")
 
 
-def test_through_connection_follows_the_stream_mode(mgc, span):
+@pytest.mark.both_profiles
+def test_through_connection_follows_the_stream_mode(mgc, profile, span):
     near, far = span[1], span[2]
     circuit = mgc.add("TDM_1/1")
     mgc.add("TDM_1/2", media(), context=circuit.context)
     assert_flows([near, far])
 
+    loopback = [("Loopback", [(near, near)])] if profile == "mn" else []
     for mode, flows in [("SendOnly", [(far, near)]), ("ReceiveOnly", [(near, far)]),
-                        ("SendReceive", both_ways(near, far)), ("Loopback", [(near, near)]), ("Inactive", [])]:
+                        ("SendReceive", both_ways(near, far)), *loopback, ("Inactive", [])]:
         circuit.modify(media(mode))
         assert_flows([near, far], *flows)
 
@@ -89,6 +92,7 @@ def test_topology_of_three_terminations(lab, mgc, span):
         assert_flows(parties, *both_ways(t1, t3), *flows)
 
 
+@pytest.mark.both_profiles
 def test_a_monitoring_leg_is_added_with_its_topology_and_then_moved(mgc, span):
     one, other, monitor, elsewhere = parties = span[1], span[2], span[3], span[4]
     context = mgc.add("TDM_1/1", media()).context
@@ -102,6 +106,7 @@ def test_a_monitoring_leg_is_added_with_its_topology_and_then_moved(mgc, span):
     assert_flows(parties, *both_ways(one, other), *both_ways(monitor, elsewhere))
 
 
+@pytest.mark.both_profiles
 def test_gain_acts_towards_the_circuit(mgc, span):
     circuit = mgc.add("TDM_1/1", media("SendReceive", "tdmc/gain = -9"))
     mgc.add("TDM_1/2", media(), context=circuit.context)
@@ -120,6 +125,7 @@ def test_automatic_gain_raises_quiet_speech(mgc, span):
     span[1].wait_to_hear(lambda heard: audio.peak_level(heard) > audio.peak_level(quiet) + 3, "louder speech")
 
 
+@pytest.mark.both_profiles
 def test_activating_the_voice_processing_function_removes_echo(mgc, span):
     talker, hybrid = span[1], span[2]
     circuit = mgc.add("TDM_1/2", media("SendReceive", "tdmc/ec = off"))

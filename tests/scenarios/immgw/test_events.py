@@ -6,6 +6,7 @@ from lab.mgc import EVENTS, PCMA, media, sdp
 from lab.rtp import Phone
 
 
+@pytest.mark.both_profiles
 def test_digits_from_a_circuit_are_reported_and_not_passed_on(mgc, span):
     circuit = mgc.add("TDM_1/1", media(), "Events = 21 { dd/std { tl = [*] }, dd/etd { tl = [*] } }")
     mgc.add("TDM_1/2", media(), context=circuit.context)
@@ -77,6 +78,7 @@ def test_a_call_progress_tone_is_detected(mgc, span):
     assert mgc.expect_event("tonedet/etd")["tid"] == "dt"
 
 
+@pytest.mark.both_profiles
 def test_fax_tones_are_reported(mgc, span):
     for timeslot, hertz in [(1, 1100), (2, 2100)]:
         mgc.add(f"TDM_1/{timeslot}", media(), "Events = 1 { ctyp/dtone }")

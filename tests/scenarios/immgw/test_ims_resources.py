@@ -61,6 +61,12 @@ def test_reserve_group_keeps_each_alternative_that_can_be_carried(lab, mgc):
     assert ims.modify(media(None, local=sdp([G729])))["Local"].value == ""
 
 
+def test_a_value_left_open_outside_the_address_and_the_formats_is_refused(mgc):
+    for line in ["a=ptime:$", "a=rtcp:$", "b=RS:$", "a=rtpmap:$"]:
+        assert mgc.refusal(f"Context = $ {{ Add = $ {{ {media(local=sdp([PCMA], lines=[line]))} }} }}") == (
+            449, f"Local: unsupported value {line}")
+
+
 def test_srtp_keys_are_taken_and_never_logged(lab, start):
     mgc = start({"immgw": {"log_level": "debug"}})
     keys = [base64.b64encode(bytes(range(first, first + 30))).decode() for first in (1, 101)]

@@ -6,7 +6,8 @@ import pytest
 from lab import audio
 from lab.bat import Nsap
 from lab.h248_peer import error_in
-from lab.mgc import CS_ALAW, CS_MUME, PCMA, Controller, cs_codec, framed, media, method_and_reason, services
+from lab.mgc import (AMR, CS_ALAW, CS_MUME, EVENTS, PCMA, Controller, cs_codec, framed, media, method_and_reason, sdp,
+                     services)
 from lab.nb import NbEnd
 from lab.party import converse
 
@@ -23,7 +24,7 @@ def msc(start):
 
 def prepare_ip_transport(msc, rnc, context="$", *properties, **framing):
     bearer = msc.add("$", framed(*OUR_TRANSPORT, *properties, interface="RAN", **framing),
-                     "Events = 1 { gb/BNCChange, threegcsd/protres }", context=context)
+                     "Events = 1 { gb/BNCChange, threegcsd/protres, threegcsd/ratechg }", context=context)
     ours = bearer.reply["LocalControl"].parameters
     assert list(ours) == ["threegiptra/ipv4trans", "threegiptra/udport"]
     rnc.connect((Nsap.decode(bytes.fromhex(ours["threegiptra/ipv4trans"])), int(ours["threegiptra/udport"])))
@@ -66,6 +67,7 @@ def test_each_restriction_is_refused(msc):
         ("Context = * { AuditValue = ROOT { Audit { } } }", 435, "ROOT"),
         (modify(media("Inactive", "threegtfoc/tfoenable = On")), 440, "threegtfoc"),
         (modify("Events = 1 { threegctm/connchange }"), 440, "threegctm"),
+        (modify("Events = 1 { txp/connchange }"), 440, "txp"),
         (modify(media("Inactive", "calltrace/calltraceactivityrequest = on")), 440, "calltrace"),
         (modify("Events = 1 { tonedet/std }"), 440, "tonedet"),
         (modify("Signals { cg/rt }"), 440, "cg/rt"),
@@ -82,6 +84,8 @@ def test_each_restriction_is_refused(msc):
         (modify("Signals { threegcsd/actprot }"), 449, "actprot"),
         (modify("Signals { threegflex/ft { nob = 4 } }"), 449, "nob"),
         (f"Context = - {{ ServiceChange = TDM_1/2 {{ {services('Forced', 911)} }} }}", 449, "911"),
+        (f"Context = - {{ ServiceChange = TDM_1/2 {{ {services('Forced', 910)} }} }}", 449, "910"),
+        (msc.root.action("ServiceChange", services("Restart", 900, "ServiceChangeAddress = 2999")), 449, "2999"),
         (modify("Events = 1 { tdmc/netfail }"), 451, "tdmc/netfail"),
         (modify("Events = 1 { dd/ltd { dur = 900 } }"), 451, "dd/ltd"),
         (modify("Signals { dg/pt { tl = [d1] } }"), 452, "dg/pt"),
@@ -92,6 +96,47 @@ def test_each_restriction_is_refused(msc):
     capabilities = msc.request(circuit.action("AuditCapability", "Audit { Events, Signals }"))
     assert "hangterm/thb" in capabilities
     assert not any(name in capabilities for name in ("dg/pt", "cg/rt", "tonedet/std"))
+
+
+def test_a_service_change_on_root_stands_alone_in_its_message_unless_it_is_graceful(msc):
+    msc.add("TDM_1/1", media())
+
+    for number, method, errors in [(900, "Forced", ["421"]), (910, "Graceful", [])]:
+        msc.send(f"Transaction = {number} {{ {msc.root.action('ServiceChange', services(method, 905))} }} "
+                 f"Transaction = {number + 1} {{ {msc.root.action('AuditValue', 'Audit { }')} }}")
+        assert [msc.next_reply().values("Error") for _ in range(2)] == [errors, []]
+    msc.root.service_change("Restart", 900, "ServiceChangeAddress = 2944")
+
+
+def test_a_reply_has_only_the_descriptors_that_left_a_choice(lab, msc):
+    far_end = (lab.host("ims"), 30000)
+
+    ims = msc.add_rtp("$", [PCMA, EVENTS], remote=far_end)
+    assert ims.reply["Stream"].names == ["Local"]
+    assert ims.modify(media(None, local=sdp([PCMA], ims.address), remote=sdp([PCMA], far_end)))["Modify"].names == []
+    for formats in [[AMR, PCMA], ["18 G729/8000", PCMA]]:
+        assert ims.modify(media(None, remote=sdp(formats, far_end)))["Stream"].names == ["Remote"]
+    assert ims.modify(media(None, remote=sdp(["18 G729/8000"], far_end)))["Remote"].value == ""
+
+
+def test_send_and_stop_tone_and_announcement(start, span, announcement):
+    msc = start({**MC, "announcement 1": announcement(audio.tone(600, 0.1), cycles=0)})
+    circuit = msc.add("TDM_1/1", media())
+
+    for signal, hertz in [("bcg/bdt", 425), ("an/apf { an = 1 }", 600)]:
+        circuit.modify(f"Signals {{ {signal} }}")
+        span[1].wait_for_tone(hertz)
+        circuit.modify("Signals { }")
+        span[1].wait_for_silence(0.3)
+
+
+def test_continuity_check_response(msc, span):
+    span[1].play(audio.tone(2000, 1, -12), repeat=True)
+
+    circuit = msc.add("TDM_1/1", "Signals { ct/rsp }")
+    span[1].wait_for_tone(2000)
+    circuit.modify("Signals { }")
+    span[1].wait_for_silence(0.2)
 
 
 def test_one_release_bearer_and_release_termination_clear_every_kind_of_termination(msc):
@@ -125,6 +170,19 @@ def test_prepare_ip_transport_for_a_call_from_iu_to_a_circuit(lab, msc, span):
     converse(rnc, span[1])
 
 
+def test_prepare_ip_transport_on_ipv6(lab, start, span):
+    msc = start({**MC, "rtp": {"address": f"{lab.host('immgw')}, ::1"}})
+    rnc = NbEnd(lab, modes=(0, 2, 4, 7), host="::1")
+
+    bearer = msc.add("$", framed("threegiptra/ipv6trans = $", "threegiptra/UDport = $", interface="RAN"),
+                     context=msc.add("TDM_1/1", media()).context)
+    ours = bearer.reply["LocalControl"].parameters
+    assert Nsap.decode(bytes.fromhex(ours["threegiptra/ipv6trans"])) == "::1"
+    rnc.connect(("::1", int(ours["threegiptra/udport"]))).initialise()
+    converse(rnc, span[1])
+    assert msc.refusal(bearer.action("Modify", media("SendReceive", *OUR_TRANSPORT)))[0] == 449
+
+
 @pytest.mark.parametrize("service, codec", [(f"threegcsd/plmnbc = {TRANSPARENT_64K}", None),
                                             ("threegcsden/bitrate = 64000", None), ("bt/TunOpt = 2", CS_MUME)])
 def test_transparent_data_follows_modify_ip_transport_address(lab, msc, span, service, codec):
@@ -139,6 +197,7 @@ def test_transparent_data_follows_modify_ip_transport_address(lab, msc, span, se
     assert bearer.expect_event("threegcsd/protres") == {"result": "success"}
     span[1].play_octets(bytes(range(256)), repeat=True)
     rnc.wait_to_hear(lambda _: bytes(range(256)) in b"".join(frame.payload for frame in rnc.frames), "every octet")
+    msc.assert_no("threegcsd/ratechg")
 
 
 def test_send_dtmf_keeps_its_least_lengths_when_stop_dtmf_comes_at_once(msc, span):

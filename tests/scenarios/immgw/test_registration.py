@@ -78,6 +78,15 @@ def test_a_reply_that_the_gateway_cannot_accept_leaves_it_out_of_service(lab):
     gateway.wait_until_ready()
 
 
+def test_a_controller_that_names_itself_as_the_one_to_try_has_accepted(lab):
+    mgc = Controller(lab)
+    mgc.mid = "<mgcf.example>:2944"
+    gateway = start_unregistered(lab)
+
+    mgc.accept_registration("MgcIdToTry = <MGCF.example>")
+    gateway.wait_until_ready()
+
+
 def test_fallback_controllers_are_tried_in_order_after_the_one_to_try(lab):
     primary, secondary, named = Controller(lab), Controller(lab, 5), Controller(lab, 6)
     gateway = start_unregistered(lab, primary, secondary)
@@ -100,6 +109,7 @@ def test_two_controllers_cannot_pass_the_gateway_to_and_fro_for_ever(lab):
     gateway.wait_until_ready()
 
 
+@pytest.mark.both_profiles
 def test_communication_up_after_a_request_goes_unanswered(start):
     mgc = start({"controller main": IMPATIENT})
     circuit = mgc.add("TDM_1/1", media())
@@ -125,13 +135,14 @@ def test_a_silent_controller_is_given_up_for_the_next(lab):
     assert method_and_reason(secondary.expect_service_change()) == ("Failover", 909)
 
 
-def test_ordered_re_register_does_not_disturb_calls(mgc):
+@pytest.mark.both_profiles
+def test_ordered_re_register_does_not_disturb_calls(mgc, profile):
     circuit = mgc.add("TDM_1/1", media())
 
     mgc.root.service_change("HandOff", 903, f"MgcIdToTry = {mgc.mid}")
     request = mgc.expect_service_change()
     assert method_and_reason(request) == ("HandOff", 903)
-    assert (request.version, request["Profile"].value) == (1, "threegimscsiw/1")
+    assert (request.version, request["Profile"].value) == (1, {"mn": "threegimscsiw/1", "mc": "threegbicsn/3"}[profile])
 
     circuit.modify("Events = 1 { g/sc }", "Signals { dg/d1 { NotifyCompletion = { TimeOut } } }")
     mgc.answer(request)
@@ -144,6 +155,7 @@ def test_a_controller_can_order_a_re_register_by_its_host_name(mgc):
     assert method_and_reason(mgc.accept_registration()) == ("HandOff", 903)
 
 
+@pytest.mark.both_profiles
 def test_handoff_takes_the_contexts_to_the_successor(lab, mgc):
     successor = Controller(lab, 5)
     circuit = mgc.add("TDM_1/1", media())
@@ -157,7 +169,8 @@ def test_handoff_takes_the_contexts_to_the_successor(lab, mgc):
 
 
 @pytest.mark.parametrize("method", ["Forced", "Graceful"])
-def test_a_controller_that_goes_out_of_service_is_replaced(lab, start, method):
+@pytest.mark.both_profiles
+def test_a_controller_that_goes_out_of_service_is_replaced(lab, start, profile, method):
     secondary = Controller(lab, 5)
     mgc = start({"controller main": {"remote": f"{lab.address('mgcf', 2944)}, {lab.address(5, 2944)}"}})
     circuit = mgc.add("TDM_1/1", media())
@@ -166,11 +179,13 @@ def test_a_controller_that_goes_out_of_service_is_replaced(lab, start, method):
     if method == "Graceful":
         assert mgc.gateway.ctl("controllers")[0]["state"] == "draining"
         circuit.subtract()
-    assert method_and_reason(secondary.accept_registration()) == ("Failover", 909)
+    arrival = ("Failover", 909) if profile == "mn" else ("Restart", 900)
+    assert method_and_reason(secondary.accept_registration()) == arrival
     if method == "Forced":
         secondary.request(circuit.action("Subtract"))
 
 
+@pytest.mark.both_profiles
 def test_controller_restoration_keeps_calls_unless_it_was_a_cold_boot(mgc):
     mgc.add_rtp(mgc.add("TDM_1/1", media()).context)
     mgc.idle("TDM_1/2").service_change("Forced", 905)

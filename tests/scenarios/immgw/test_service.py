@@ -10,6 +10,7 @@ from lab.process import Refused, wait_until
 from lab.rtp import Phone
 
 
+@pytest.mark.both_profiles
 def test_graceful_out_of_service_lets_calls_go_on_and_admits_only_emergencies(mgc):
     circuit = mgc.add("TDM_1/1", media())
 
@@ -28,6 +29,7 @@ def test_graceful_out_of_service_lets_calls_go_on_and_admits_only_emergencies(mg
     mgc.add("TDM_1/2")
 
 
+@pytest.mark.both_profiles
 def test_forced_out_of_service_ends_every_call(mgc):
     mgc.add_rtp(mgc.add("TDM_1/1", media()).context)
 
@@ -37,6 +39,7 @@ def test_forced_out_of_service_ends_every_call(mgc):
     assert mgc.refusal("Context = $ { Emergency, Add = $ }")[0] == 503
 
 
+@pytest.mark.both_profiles
 def test_an_operator_blocks_a_circuit_gracefully_and_then_by_force(mgc, span):
     circuit = mgc.add("TDM_1/1", media())
     mgc.add("TDM_1/2", media(), context=circuit.context)
@@ -108,6 +111,7 @@ def test_a_span_that_is_down_is_reported_after_registration(start):
     assert method_and_reason(mgc.expect_service_change("TDM_1/*")) == ("Forced", 906)
 
 
+@pytest.mark.both_profiles
 def test_congestion_follows_the_measured_load(lab, start):
     mgc = start({"immgw": {"congestion_load": 15}, "media": {"workers": 1}, "rtp": {"dtx": "off"}})
     mgc.root.modify("Events = 7 { chp/mgcon }")
@@ -115,7 +119,7 @@ def test_congestion_follows_the_measured_load(lab, start):
 
     def encode_more():
         if mgc.gateway.status()["load_percent"] < 30 and mgc.gateway.status()["contexts"] < 400:
-            mgc.add_rtp("$", [AMR_WB], "Signals { cg/dt }", remote=sink.address)
+            mgc.add_rtp("$", [AMR_WB], "Signals { bcg/bdt }", remote=sink.address)
         return mgc.requests
     wait_until(encode_more, "congestion")
     indication = mgc.expect("chp/mgcon")
@@ -128,14 +132,16 @@ def test_congestion_follows_the_measured_load(lab, start):
     mgc.expect("chp/mgcon", lambda notify: notify["reduction"].value == "0")
 
 
-def test_a_new_announcement_is_a_capability_change(lab, mgc, announcement):
+@pytest.mark.both_profiles
+def test_a_new_announcement_is_a_capability_change(lab, mgc, profile, announcement):
     circuit = mgc.add("TDM_1/1")
     assert mgc.refusal(circuit.action("Modify", "Signals { an/apf { an = 12 } }"))[0] == 514
     mgc.gateway.child.send_signal(signal.SIGHUP)
     mgc.gateway.wait_for_log("reload: read")
     mgc.assert_no("ServiceChange")
 
-    lab.write_config("immgw", {"span 1": {"down_after": "1min"}, "announcement 12": announcement(audio.tone(600, 0.1))})
+    lab.write_config("immgw", {"controller main": {"profile": profile}, "span 1": {"down_after": "1min"},
+                               "announcement 12": announcement(audio.tone(600, 0.1))})
     mgc.gateway.child.send_signal(signal.SIGHUP)
     assert method_and_reason(mgc.accept_registration()) == ("Restart", 917)
     assert mgc.request(mgc.root.action("AuditCapability", "Audit { Signals }"))["an/apf"].parameters == {"an": "12"}
@@ -163,6 +169,7 @@ def test_virtual_gateways_cannot_see_one_another(lab, start):
     first.assert_no("ServiceChange")
 
 
+@pytest.mark.both_profiles
 def test_what_a_busy_controller_refuses_is_sent_again(mgc):
     mgc.answering = False
     mgc.add("TDM_1/1", "Events = 1 { g/sc }", "Signals { dg/d1 { NotifyCompletion = { TimeOut } } }")

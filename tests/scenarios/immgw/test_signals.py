@@ -94,6 +94,7 @@ def test_keep_active_and_a_list_s_id_continue_what_is_playing(mgc, span):
     mgc.assert_no("Notify")
 
 
+@pytest.mark.both_profiles
 def test_play_announcement_and_announcement_completed(start, span, announcement):
     speech = audio.speech(1)
     mgc = start({"announcement 5": announcement(speech)})
@@ -103,6 +104,7 @@ def test_play_announcement_and_announcement_completed(start, span, announcement)
     assert report == {"sigid": "an/apf", "meth": "to"}
 
 
+@pytest.mark.both_profiles
 def test_cycles_variants_and_lists_of_announcements(start, span, announcement):
     def beep(hertz, **keys):
         return announcement(np.concatenate([audio.tone(hertz, 0.08), audio.silence(0.04)]), **keys)
@@ -133,6 +135,7 @@ def test_directions_and_stop_announcement(start, span, announcement):
             party.wait_for_tone(hertz) if party in listeners else party.wait_for_silence(0.2)
 
 
+@pytest.mark.both_profiles
 def test_continuity_check_passes_on_a_looped_circuit_and_fails_on_an_open_one(mgc, span):
     span[1].looped = True
     mgc.add("TDM_1/1", media("Inactive", "tdmc/ec = on"), "Events = 1 { ct/cmp }",
