@@ -1,0 +1,75 @@
+/* callgen: the load generator for signalling. tests/lab/load.py drives it. */
+#include "common/ss7/m3ua.h"
+#include "tests/bench/callgen/callgen.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+static const struct config_key keys[] = { DAEMON_CONFIG_KEYS, { 0 } };
+
+static const struct config_section_type callgen_section = {
+	.name = "callgen",
+	.help = "The program as a whole.",
+	.size = sizeof(struct daemon_config),
+	.keys = keys,
+};
+
+static int start(struct daemon *daemon, struct fault *fault)
+{
+	struct callgen *callgen = daemon->state = calloc(1, sizeof(*callgen));
+	int result;
+
+	if (!callgen || control_add_commands(daemon->control, run_commands, callgen) < 0)
+		return fault_set_errno(fault, ENOMEM, "cannot start");
+	callgen->loop = daemon->loop;
+	result = sip_start(callgen, daemon->config, fault);
+	return result < 0 ? result : exchange_start(callgen, daemon->config, fault);
+}
+
+static void status(struct daemon *daemon, json_t *out)
+{
+	const struct callgen *callgen = daemon->state;
+
+	json_object_set_new(out, "ready", json_boolean(exchange_is_ready(callgen->exchange)));
+	json_object_set_new(out, "calls", json_integer(callgen->leg_count));
+	json_object_set_new(out, "orphans", json_integer(callgen->orphans));
+}
+
+static void destroy(struct daemon *daemon)
+{
+	struct callgen *callgen = daemon->state;
+
+	if (!callgen)
+		return;
+	for (struct leg *leg = LIST_FIRST(&callgen->legs), *next; leg; leg = next) {
+		next = LIST_NEXT(leg, entry);
+		leg_fail(leg);
+	}
+	for (struct run *run = LIST_FIRST(&callgen->runs), *next; run; run = next) {
+		next = LIST_NEXT(run, entry);
+		run_destroy(run);
+	}
+	exchange_destroy(callgen->exchange);
+	sip_destroy(callgen->sip);
+	idmap_free(&callgen->attempts);
+	free(callgen);
+}
+
+static const struct config_section_type *const sections[] = {
+	&callgen_section, &sip_section, &m3ua_link_section, &trunk_section, NULL,
+};
+
+static const struct daemon_program program = {
+	.name = "callgen",
+	.summary = "Places and answers calls in bulk, as the SIP peer and the far exchange of a gateway.",
+	.sections = sections,
+	.start = start,
+	.status = status,
+	.stop = daemon_stopped,
+	.destroy = destroy,
+};
+
+int main(int argc, char **argv)
+{
+	return daemon_main(&program, argc, argv);
+}
