@@ -13,7 +13,7 @@ libimmgw_a_SOURCES =
 COMMON_LDADD = libcommon.a $(COMMON_LIBS) -lm
 
 # For unit tests. One that is a single file, tests/unit/NAME.c, needs only its line in check_PROGRAMS.
-LDADD = libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
+LDADD = $(FUZZ_LIBRARY) libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
 
 bin_PROGRAMS =
 check_PROGRAMS =
@@ -78,3 +78,4 @@ include tools/gwctl/Makefile.inc
 include tools/h248tool/Makefile.inc
 include tools/cssim/Makefile.inc
 include tests/bench/Makefile.inc
+include tests/fuzz/Makefile.inc

@@ -24,6 +24,10 @@ AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with A
 AS_IF([test "$enable_sanitizers" = yes],
       [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"],
       [EXTRA_CFLAGS="$EXTRA_CFLAGS -fstack-protector-strong"])
+
+AC_ARG_ENABLE([fuzzers], [AS_HELP_STRING([--enable-fuzzers], [build for libFuzzer, with CC=clang: "make fuzzers"])])
+AS_IF([test "$enable_fuzzers" = yes], [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=fuzzer -Wno-missing-field-initializers"])
+AM_CONDITIONAL([FUZZERS], [test "$enable_fuzzers" = yes])
 AC_SUBST([EXTRA_CFLAGS])
 
 # The services use /etc/imsgw and /run/imsgw, from /usr/local too. Under any other prefix, all stays within it.
