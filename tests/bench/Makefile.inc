@@ -7,4 +7,5 @@ CLEANFILES += $(bench_programs)
 bench-programs: all $(bench_programs)
 
 include tests/bench/h248.inc
+include tests/bench/media.inc
 include tests/bench/signalling.inc

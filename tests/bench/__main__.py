@@ -2,16 +2,14 @@
 import argparse
 import importlib.util
 import os
-import resource
 import shutil
-import signal
 import sys
 import traceback
 
 from lab import paths
 
 from . import output
-from .harness import Bench, BenchError, on_cores
+from .harness import Bench, BenchError, on_cores, prepare_process
 
 MODULES = ("media", "h248", "signalling")
 PARTS = [part for name in MODULES if importlib.util.find_spec(f"bench.{name}")
@@ -53,11 +51,7 @@ def run(bench, parts):
 def main():
     options = parse_arguments()
     parts = [part for part in PARTS if part.name in options.parts or not options.parts]
-    if "IMSGW_BUILD" not in os.environ:
-        paths.BUILD = paths.PLAIN_BUILD
-    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, signal.default_int_handler)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    prepare_process()
     shutil.rmtree(RESULTS, ignore_errors=True)
     RESULTS.mkdir(parents=True)
 

@@ -1,6 +1,8 @@
 """What a part of the benchmark is, and what it may use."""
 import os
+import resource
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -84,6 +86,15 @@ class Bench:
             raise
         finally:
             shutil.rmtree(lab.folder)
+
+
+def prepare_process():
+    """Chooses the optimised programs, lets any signal unwind and stop them, and allows them many sockets."""
+    if "IMSGW_BUILD" not in os.environ:
+        paths.BUILD = paths.PLAIN_BUILD
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.default_int_handler)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
 
 
 def tool(name):
