@@ -17,6 +17,7 @@
 #define WORDS_MAX 32
 #define CLIENTS_MAX 32
 #define CLIENT_TIMEOUT_MS 10000
+#define PAUSE_WITHOUT_DESCRIPTORS_MS 100
 #define EVENT_BACKLOG_MAX (1U << 20)
 
 struct command_set {
@@ -44,6 +45,7 @@ struct control {
 	struct loop *loop;
 	const char *path; /* once the socket file is ours */
 	struct watch listener;
+	struct timer pause;
 	STAILQ_HEAD(, command_set) sets;
 	LIST_HEAD(, control_stream) clients;
 	unsigned client_count;
@@ -245,6 +247,10 @@ static void accept_client(struct watch *watch, unsigned events)
 	struct control_stream *client;
 
 	(void)events;
+	if (fd < 0 && (errno == EMFILE || errno == ENFILE)) {
+		watch_set_events(watch, 0);
+		timer_start(&control->pause, PAUSE_WITHOUT_DESCRIPTORS_MS);
+	}
 	if (fd < 0)
 		return;
 	client = control->client_count < CLIENTS_MAX ? calloc(1, sizeof(*client)) : NULL;
@@ -258,6 +264,11 @@ static void accept_client(struct watch *watch, unsigned events)
 	LIST_INSERT_HEAD(&control->clients, client, entry);
 	timer_init(&client->timeout, control->loop, client_timed_out);
 	timer_start(&client->timeout, CLIENT_TIMEOUT_MS);
+}
+
+static void resume_accepting(struct timer *timer)
+{
+	watch_set_events(&container_of(timer, struct control, pause)->listener, WATCH_READ);
 }
 
 /* Removes a socket that a killed process left, but never one that is in use, nor another kind of file. */
@@ -355,6 +366,7 @@ struct control *control_create(struct loop *loop, const char *path, struct fault
 	if (!control)
 		return NULL;
 	control->loop = loop;
+	timer_init(&control->pause, loop, resume_accepting);
 	STAILQ_INIT(&control->sets);
 	if (control_add_commands(control, built_in, control) == 0 && (!path || listen_at(control, path, fault) == 0))
 		return control;
@@ -374,6 +386,7 @@ void control_destroy(struct control *control)
 		next = STAILQ_NEXT(set, entry);
 		free(set);
 	}
+	timer_stop(&control->pause);
 	watch_close(&control->listener);
 	if (control->path)
 		unlink(control->path);

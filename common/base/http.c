@@ -2,6 +2,7 @@
 #include "common/base/http.h"
 
 #include "common/base/alarm.h"
+#include "common/base/counter.h"
 #include "common/net/socket.h"
 
 #include <errno.h>
@@ -10,7 +11,7 @@
 #include <unistd.h>
 
 #define CONNECTIONS_MAX 64U
-#define IDLE_TIMEOUT_S 10U
+#define HOST_CONNECTIONS_MAX 16U
 
 /* The graph covers an hour. */
 #define SAMPLE_MS 5000
@@ -24,6 +25,8 @@
 /* The page runs its own script, and loads nothing but its data. */
 #define SECURITY_POLICY "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'"
 
+COUNTER(http_clients_timed_out, "HTTP connections that were ended for being idle or slow");
+
 /* The build makes this of status_page.html. */
 extern const unsigned char status_page[];
 
@@ -36,6 +39,11 @@ struct http {
 	json_t *samples; /* oldest first */
 	char *snapshot;
 	uint64_t snapshot_at;
+};
+
+struct client {
+	int fd;
+	struct timer deadline;
 };
 
 static unsigned write_health(struct http *http, FILE *body)
@@ -153,9 +161,47 @@ static struct page find_page(const char *method, const char *path)
 	return (struct page){ path, PLAIN_TEXT, write_not_found };
 }
 
+/* libmicrohttpd closes the connection when it finds it shut. */
+static void cut_off(struct timer *timer)
+{
+	counter_increment(&http_clients_timed_out);
+	shutdown(container_of(timer, struct client, deadline)->fd, SHUT_RDWR);
+}
+
+static struct client *client_create(struct loop *loop, int fd)
+{
+	struct client *client = malloc(sizeof(*client));
+
+	if (!client) {
+		shutdown(fd, SHUT_RDWR);
+		return NULL;
+	}
+	client->fd = fd;
+	timer_init(&client->deadline, loop, cut_off);
+	timer_start(&client->deadline, HTTP_DEADLINE_MS);
+	return client;
+}
+
+static void follow_client(void *user, struct MHD_Connection *connection, void **context,
+			  enum MHD_ConnectionNotificationCode change)
+{
+	const struct http *http = user;
+	struct client *client = *context;
+
+	if (change == MHD_CONNECTION_NOTIFY_STARTED) {
+		*context = client_create(
+			http->timer.loop,
+			MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
+	} else if (client) {
+		timer_stop(&client->deadline);
+		free(client);
+	}
+}
+
 static enum MHD_Result respond(void *user, struct MHD_Connection *connection, const char *path, const char *method,
 			       const char *version, const char *upload, size_t *upload_size, void **request)
 {
+	struct client *client = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
 	struct page page = find_page(method, path);
 	char *text = NULL;
 	size_t length = 0;
@@ -167,6 +213,8 @@ static enum MHD_Result respond(void *user, struct MHD_Connection *connection, co
 	(void)version, (void)upload, (void)upload_size, (void)request;
 	if (!body)
 		return MHD_NO;
+	if (client)
+		timer_start(&client->deadline, HTTP_DEADLINE_MS);
 	code = page.write(user, body);
 	response = fclose(body) == 0 ? MHD_create_response_from_buffer(length, text, MHD_RESPMEM_MUST_COPY) : NULL;
 	free(text);
@@ -223,7 +271,8 @@ static int serve(struct http *http, struct loop *loop, const struct address *loc
 	if (listen(fd, CONNECTIONS_MAX) == 0)
 		http->server = MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, respond, http, MHD_OPTION_LISTEN_SOCKET,
 						fd, MHD_OPTION_CONNECTION_LIMIT, CONNECTIONS_MAX,
-						MHD_OPTION_CONNECTION_TIMEOUT, IDLE_TIMEOUT_S, MHD_OPTION_END);
+						MHD_OPTION_PER_IP_CONNECTION_LIMIT, HOST_CONNECTIONS_MAX,
+						MHD_OPTION_NOTIFY_CONNECTION, follow_client, http, MHD_OPTION_END);
 	if (!http->server) {
 		fault_set_errno(fault, errno, "cannot serve HTTP at %s", address_text(local).text);
 		close(fd);

@@ -5,6 +5,10 @@
 #include "common/base/metric.h"
 #include "common/net/address.h"
 
+/* A client has this long to send its one request, and as long again to read the response, however it spreads its bytes.
+ */
+#define HTTP_DEADLINE_MS 10000
+
 struct http;
 
 /* What a program shows beyond its `status`, its alarms and its counters. Any member may be NULL. */
