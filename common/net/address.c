@@ -113,6 +113,13 @@ bool address_is_wildcard(const struct address *address)
 	return address_is_set(address) && slice_equal(host, slice_of(&in6addr_any, host.length));
 }
 
+bool address_is_loopback(const struct address *address)
+{
+	if (address->any.sa_family == AF_INET6)
+		return IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
+	return address_is_set(address) && ntohl(address->v4.sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+}
+
 bool address_same_host(const struct address *a, const struct address *b)
 {
 	return a->any.sa_family == b->any.sa_family && slice_equal(host_of(a), host_of(b));

@@ -45,6 +45,7 @@ static inline bool address_is_set(const struct address *address)
 
 /* 0.0.0.0 or :: */
 bool address_is_wildcard(const struct address *address);
+bool address_is_loopback(const struct address *address);
 bool address_equal(const struct address *a, const struct address *b);
 bool address_same_host(const struct address *a, const struct address *b);
 uint16_t address_port(const struct address *address);

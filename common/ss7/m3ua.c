@@ -148,20 +148,23 @@ static bool listen_together(const struct m3ua_link *a, const struct m3ua_link *b
 }
 
 /* In rising order of preference. */
-enum claim { NO_CLAIM, OPEN_TO_ALL, HOST_IN_USE, HOST_MATCHES, ADDRESS_MATCHES };
+enum claim { NO_CLAIM, OPEN, HOST_IN_USE, HOST_MATCHES, ADDRESS_MATCHES };
 
 /* A named peer that connects again has restarted, and displaces its old association. A stranger displaces nobody. */
 static enum claim claim_on(const struct m3ua_link *link, const struct address *peer)
 {
 	const struct address_list *remote = &link->options.channel.remote;
+	bool is_open = !remote->count &&
+		       (address_is_loopback(peer) || address_same_host(peer, &link->options.channel.local.items[0]));
 
 	for (size_t i = 0; i < remote->count; i++) {
+		is_open |= address_is_wildcard(&remote->items[i]);
 		if (address_equal(&remote->items[i], peer))
 			return ADDRESS_MATCHES;
 		if (!address_port(&remote->items[i]) && address_same_host(&remote->items[i], peer))
 			return link->channel ? HOST_IN_USE : HOST_MATCHES;
 	}
-	return remote->count == 0 && !link->channel ? OPEN_TO_ALL : NO_CLAIM;
+	return is_open && !link->channel ? OPEN : NO_CLAIM;
 }
 
 static void admit(void *owner, struct channel *channel)

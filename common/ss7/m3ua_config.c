@@ -108,7 +108,8 @@ static const struct config_key link_keys[] = {
 		  "without a port. A comma list is SCTP multi-homing." },
 	{ "remote", parse_addresses, OPTION(channel.remote),
 	  .help = "Where an ASP connects. For a server, the only peer that may connect: a host, or a host and the port "
-		  "that it connects from. A comma list gives the peer's other addresses." },
+		  "that it connects from. A comma list gives the peer's other addresses. Without it a server admits "
+		  "only its own host, and with `0.0.0.0` anyone." },
 	{ "local_udp_port", config_parse_unsigned, OPTION(channel.local_udp_port), .most = UINT16_MAX,
 	  .help = "With `sctp-udp`, our UDP port. Without it, the same as the SCTP port." },
 	{ "remote_udp_port", config_parse_unsigned, OPTION(channel.remote_udp_port), .most = UINT16_MAX,

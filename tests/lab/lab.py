@@ -98,7 +98,7 @@ class Lab:
             },
             "cssim": {
                 "link gateway": {"transport": "tcp", "role": "server", "local": at("exchange", 2905),
-                                 "routing_context": 1},
+                                 "remote": "0.0.0.0", "routing_context": 1},
                 "trunk pstn": {"links": "gateway"},
                 "span 1": {"local": at("exchange", 5001), "remote": at("immgw", 4001)},
             },
