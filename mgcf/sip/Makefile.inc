@@ -1,6 +1,7 @@
 libmgcf_a_SOURCES += \
 	mgcf/sip/body.c \
 	mgcf/sip/change.c \
+	mgcf/sip/connections.c \
 	mgcf/sip/dialog.c \
 	mgcf/sip/diversion.c \
 	mgcf/sip/draft.c \

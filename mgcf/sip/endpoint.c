@@ -92,6 +92,7 @@ static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
 	if (sip_transports_open(endpoint, fault) < 0)
 		return -EIO;
 	sip_wiretap_start(endpoint->agent);
+	sip_connections_start(endpoint);
 	return 0;
 }
 
@@ -130,6 +131,7 @@ void sip_endpoint_destroy(struct sip_endpoint *endpoint)
 	nta_leg_destroy(endpoint->default_leg);
 	nta_agent_destroy(endpoint->agent);
 	sip_wiretap_forget();
+	sip_connections_stop();
 	free(endpoint);
 }
 

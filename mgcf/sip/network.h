@@ -92,6 +92,11 @@ struct sip_request_plan {
 nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const struct sip_request_plan *plan,
 			      struct sip_draft *draft);
 
+/* connections.c */
+
+void sip_connections_start(struct sip_endpoint *endpoint);
+void sip_connections_stop(void);
+
 /* peer_table.c */
 
 void sip_peers_destroy(struct sip_endpoint *endpoint);

@@ -110,6 +110,9 @@ static const struct config_key sip_keys[] = {
 	  .help = "The first pause before a message is repeated. A transaction gives up after 64 times this." },
 	{ "precondition_timeout", config_parse_duration, SIP(precondition_timeout_ms), .fallback = "30s", .least = 100,
 	  .most = HOUR_MS, .help = "How long a caller may take to meet its preconditions." },
+	{ "idle_timeout", config_parse_duration, SIP(idle_timeout_ms), .fallback = "30min", .least = 100,
+	  .most = DAY_MS,
+	  .help = "How long a TCP or TLS connection may carry nothing before it is closed. Its calls go on." },
 	{ 0 },
 };
 

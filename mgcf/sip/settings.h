@@ -20,7 +20,7 @@ struct sip_settings {
 	const char *tls_folder;
 	const char *domain;
 	unsigned dscp;
-	unsigned t1_ms, precondition_timeout_ms;
+	unsigned t1_ms, precondition_timeout_ms, idle_timeout_ms;
 };
 
 struct sip_peer_settings {

@@ -1,5 +1,5 @@
 /* Opens SIP's sockets, chooses next hops and sends requests. */
-#include "mgcf/sip/network.h"
+#include "mgcf/sip/procedures.h"
 
 #include <errno.h>
 #include <ifaddrs.h>
@@ -7,8 +7,7 @@
 #include <unistd.h>
 
 #define RECEIVE_BUFFER (4 << 20)
-#define SEND_QUEUE_MAX 1000	    /* messages that wait on one connection; sofia-sip allows no more */
-#define INCOMPLETE_MESSAGE_MS 32000 /* after which a stalled connection is closed */
+#define SEND_QUEUE_MAX 1000 /* messages that wait on one connection; sofia-sip allows no more */
 #define CERTIFICATE_CHAIN_MAX 5
 
 /* One at a time: given a list of transports, sofia-sip reads it from an array that is out of scope. */
@@ -22,7 +21,8 @@ static int open_transport(struct sip_endpoint *endpoint, const struct sip_listen
 		 sip_transport_names[transport]);
 	if (nta_agent_add_tport(endpoint->agent, URL_STRING_MAKE(uri), TPTAG_IDENT(listener->name.text),
 				TPTAG_UDP_RMEM(RECEIVE_BUFFER), TPTAG_QUEUESIZE(SEND_QUEUE_MAX),
-				TPTAG_TIMEOUT(INCOMPLETE_MESSAGE_MS), TPTAG_TOS((int)settings->dscp << 2),
+				TPTAG_TIMEOUT(SIP_T1_PER_TRANSACTION * settings->t1_ms),
+				TPTAG_IDLE(settings->idle_timeout_ms), TPTAG_TOS((int)settings->dscp << 2),
 				TPTAG_CERTIFICATE(settings->tls_folder), TPTAG_TLS_VERIFY_DEPTH(CERTIFICATE_CHAIN_MAX),
 				TPTAG_TLS_VERIFY_POLICY(TPTLS_VERIFY_IN | TPTLS_VERIFY_SUBJECTS_OUT), TAG_END()) < 0)
 		return fault_set_errno(fault, errno ? errno : EIO, "cannot listen for SIP over %s on %s",

@@ -35,6 +35,10 @@ class Transport:
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
+    @property
+    def connection_count(self):
+        return len(self._selector.get_map()) - 1
+
     def link_to(self, remote):
         if self.kind == "udp":
             return lambda octets: self.socket.sendto(octets, remote)
