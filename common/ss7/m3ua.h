@@ -67,6 +67,10 @@ struct m3ua_handler {
 	void (*reachable)(void *owner, bool reachable);
 	/* DUPU: the far end is there, but its user part is not. May be NULL. */
 	void (*user_unavailable)(void *owner);
+	/* A link has failed and others go on. M3UA retrieves nothing, so what was on its way is lost. May be NULL. */
+	void (*changed_over)(void *owner);
+	/* No link came back in time for a message that m3ua_send() had accepted. May be NULL. */
+	void (*dropped)(void *owner, struct slice payload);
 };
 
 struct m3ua *m3ua_create(struct loop *loop);

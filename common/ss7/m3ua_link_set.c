@@ -50,6 +50,7 @@ struct m3ua_link_set {
 	struct flow flows[SELECTIONS];
 	size_t waiting_bytes;
 	bool reachable;
+	unsigned working; /* a bit for each route that reached the far end at the last update */
 	struct timer recovery, review;
 };
 
@@ -169,15 +170,30 @@ static void send_waiting(struct m3ua_link_set *set)
 				break;
 			if (result < 0)
 				counter_increment(&m3ua_data_dropped);
+			if (result < 0 && set->handler->dropped)
+				set->handler->dropped(set->owner, slice_of(waiting->payload, waiting->length));
 			drop_first(set, flow);
 		}
 	}
 }
 
+static unsigned working_routes(const struct m3ua_link_set *set)
+{
+	unsigned working = 0;
+
+	for (size_t i = 0; i < set->options.link_count; i++) {
+		if (usable_state(&set->routes[i]) != ROUTE_UNAVAILABLE)
+			working |= BIT(i);
+	}
+	return working;
+}
+
 static void update_set(struct m3ua_link_set *set)
 {
-	bool reachable = m3ua_link_set_reaches(set), changed = reachable != set->reachable;
+	unsigned working = working_routes(set), failed = set->working & ~working;
+	bool reachable = working != 0, changed = reachable != set->reachable;
 
+	set->working = working;
 	set->reachable = reachable;
 	if (reachable)
 		timer_stop(&set->recovery);
@@ -187,6 +203,8 @@ static void update_set(struct m3ua_link_set *set)
 	send_waiting(set);
 	if (changed)
 		set->handler->reachable(set->owner, reachable);
+	else if (failed && set->handler->changed_over)
+		set->handler->changed_over(set->owner);
 }
 
 static void review_due(struct timer *timer)
@@ -235,11 +253,7 @@ void m3ua_routes_clear(struct m3ua_link *link)
 
 bool m3ua_link_set_reaches(const struct m3ua_link_set *set)
 {
-	for (size_t i = 0; i < set->options.link_count; i++) {
-		if (usable_state(&set->routes[i]) != ROUTE_UNAVAILABLE)
-			return true;
-	}
-	return false;
+	return working_routes(set) != 0;
 }
 
 bool m3ua_congested(const struct m3ua_link_set *set)

@@ -384,7 +384,7 @@ static void proceed(struct fsm *fsm, const struct fsm_event *event)
 
 static void send_address_complete(struct fsm *fsm, const struct fsm_event *event)
 {
-	transmit_and_enter(fsm, event, CIRCUIT_ALERTING);
+	transmit_or_release(fsm, event, CIRCUIT_ALERTING);
 }
 
 /* The callee must not talk, and be charged, while the caller still hears ringing. */
@@ -530,6 +530,16 @@ void cs_basic_call_clear(struct cs_circuit *circuit)
 	cs_circuit_drop_segment(circuit);
 	cs_call_repeat_or_end(circuit, CAUSE_TEMPORARY_FAILURE);
 	cs_circuit_enter(circuit, circuit->awaiting & RESETS ? CIRCUIT_RESETTING : CIRCUIT_IDLE);
+}
+
+void cs_basic_call_note_loss(struct cs_circuit *circuit, uint8_t type)
+{
+	enum event_type event = message_events[type].send;
+
+	if (type == ISUP_REL)
+		circuit->release_unsent = true;
+	else if (circuit->call && (event == SEND_IAM || event == SEND_ACM || event == SEND_ANSWER))
+		release_with(circuit, CAUSE_NETWORK_OUT_OF_ORDER);
 }
 
 void cs_basic_call_resend_release(struct cs_circuit *circuit)

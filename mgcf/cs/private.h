@@ -309,6 +309,9 @@ void cs_basic_call_withdraw(struct cs_circuit *circuit);
 void cs_basic_call_clear(struct cs_circuit *circuit);
 void cs_basic_call_resend_release(struct cs_circuit *circuit);
 
+/* A message that was kept for a link has been dropped after all. */
+void cs_basic_call_note_loss(struct cs_circuit *circuit, uint8_t type);
+
 /* continuity.c */
 
 void cs_continuity_init(struct cs_circuit *circuit);
@@ -368,5 +371,7 @@ bool cs_supervision_admits(struct cs_circuit *circuit, const struct isup_fields 
 
 /* query.c */
 
+/* After an outage, in which messages may have been lost. */
+void cs_query_calls(struct cs_trunk *trunk);
 void cs_query_answer(struct cs_trunk *trunk, const struct received *query);
 void cs_query_take_response(struct cs_trunk *trunk, const struct received *response);

@@ -66,6 +66,17 @@ void cs_query_answer(struct cs_trunk *trunk, const struct received *query)
 	cs_trunk_send_message(trunk, &response);
 }
 
+/* Every other state has a timer, or a message that is repeated, at one end or the other. */
+void cs_query_calls(struct cs_trunk *trunk)
+{
+	for (size_t i = 0; i < trunk->circuit_count && trunk->config->query_after_outage; i++) {
+		uint8_t state = call_state(trunk->circuits[i]);
+
+		if (state == CALL_INCOMING || state == CALL_OUTGOING)
+			cs_request_start(trunk->circuits[i], PROCEDURE_CQM);
+	}
+}
+
 static bool calls_agree(uint8_t ours, uint8_t theirs)
 {
 	return ours == CALL_IDLE ? theirs == CALL_IDLE : (ours ^ theirs) == CALL_MASK;

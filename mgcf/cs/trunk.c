@@ -138,6 +138,7 @@ static void resume(struct cs_trunk *trunk)
 	cs_requests_resume(trunk, 0);
 	for (size_t i = 0; i < trunk->circuit_count; i++)
 		cs_basic_call_resend_release(trunk->circuits[i]);
+	cs_query_calls(trunk);
 }
 
 void cs_trunk_set_reachable(struct cs_trunk *trunk, bool reachable)
@@ -233,9 +234,32 @@ static void links_changed(void *owner, bool reachable)
 	cs_trunk_set_reachable(owner, reachable);
 }
 
+static void links_changed_over(void *owner)
+{
+	cs_query_calls(owner);
+}
+
+static void links_dropped(void *owner, struct slice payload)
+{
+	struct isup_message message;
+	struct cs_circuit *circuit;
+
+	if (isup_decode(&message, cs_trunk_form(owner), payload, NULL) < 0)
+		return;
+	circuit = cs_trunk_find_circuit(owner, message.cic);
+	if (circuit)
+		cs_basic_call_note_loss(circuit, message.type);
+}
+
 struct m3ua_link_set *cs_trunk_make_link_set(struct cs_trunk *trunk, const struct cs_trunk_config *config)
 {
-	static const struct m3ua_handler handler = { links_have_message, links_changed, user_part_lost };
+	static const struct m3ua_handler handler = {
+		.message = links_have_message,
+		.reachable = links_changed,
+		.user_unavailable = user_part_lost,
+		.changed_over = links_changed_over,
+		.dropped = links_dropped,
+	};
 	struct m3ua_link_set_options options = {
 		.link_count = config->links.count,
 		.override = config->link_mode == CS_LINKS_OVERRIDE,

@@ -248,6 +248,9 @@ static const struct config_key trunk_keys[] = {
 	  .help = "Whether a message for a circuit that we lack is answered with UCIC, which is for national use." },
 	{ "reset_at_start", config_parse_boolean, AT(reset_at_start), .fallback = "yes",
 	  .help = "Whether circuits are reset (GRS) before their first use." },
+	{ "query_after_outage", config_parse_boolean, AT(query_after_outage), .fallback = "yes",
+	  .help = "Whether circuits with calls are queried (CQM) after a link has failed, to find the calls that the "
+		  "far end no longer has. CQM is for national use." },
 	{ "gateway_wait", config_parse_duration, AT(gateway_wait_ms), .fallback = "30s", .most = HOUR_MS,
 	  .help = "How long after the start the gateway has to register before its circuits are blocked." },
 	{ "bearer_setup", config_parse_choice, AT(bearer_setup), .fallback = "delayed-forward",

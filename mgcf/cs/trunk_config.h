@@ -48,6 +48,7 @@ struct cs_trunk_config {
 	bool pass_on_unknown;
 	bool send_ucic;
 	bool reset_at_start;
+	bool query_after_outage;
 	unsigned gateway_wait_ms;
 	unsigned timer_ms[CS_TIMER_LAST + 1]; /* by the timer's number in Q.764 */
 	/* BICC */

@@ -22,8 +22,9 @@ from . import isup, m3ua
 from .process import PATIENCE
 
 LINK_UPKEEP = {"ASPUP", "ASPAC", "ASPIA", "ASPDN", "BEAT", "DAUD"}
-SUPERVISION = {"GRS", "RSC", "BLO", "UBL", "CGB", "CGU"}
-ACKNOWLEDGEMENTS = {"GRS": "GRA", "RSC": "RLC", "REL": "RLC", "BLO": "BLA", "UBL": "UBA", "CGB": "CGBA", "CGU": "CGUA"}
+SUPERVISION = {"GRS", "RSC", "BLO", "UBL", "CGB", "CGU", "CQM"}
+ACKNOWLEDGEMENTS = {"GRS": "GRA", "RSC": "RLC", "REL": "RLC", "BLO": "BLA", "UBL": "UBA", "CGB": "CGBA", "CGU": "CGUA",
+                    "CQM": "CQR"}
 RETRY_SECONDS = 0.05
 
 # RFC 6458 §5.3.4, and M3UA's payload protocol identifier.
@@ -52,6 +53,7 @@ class Exchange:
         self.active = False
         self.connections = 0  # how many there have been
         self.history = []     # every message received, M3UA and ISUP
+        self.calls = {}       # what a CQR says of each circuit: "idle", "incoming" or "outgoing"; else transient
         self.protocol, self._reassembly = protocol, bat_codec.Reassembly()
         self._sctp = transport == "sctp"
         self._local = lab.host(party), port if role == "server" else local_port
@@ -111,10 +113,13 @@ class Exchange:
         assert not self._waiting, f"the exchange expected nothing but got {self._waiting}"
 
     def acknowledge(self, request):
-        """Sends the usual answer to a REL, a reset, a blocking or an unblocking."""
+        """Sends the usual answer to a REL, a reset, a blocking, an unblocking or a query."""
         parameters = {}
         if request.name == "GRS":
             parameters = {"range": {"range": request.range.range, "status": 0}}
+        elif request.name == "CQM":
+            states = [{"call": self.calls.get(request.cic + index, "none")} for index in range(request.range.range + 1)]
+            parameters = {"range": request.range.range, "states": states}
         elif request.range:
             parameters = {"range": request.range, "supervision": request.supervision}
         self._send_data(isup.encode(ACKNOWLEDGEMENTS[request.name], request.cic, protocol=self.protocol, **parameters))

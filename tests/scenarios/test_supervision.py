@@ -50,6 +50,7 @@ def test_the_operator_blocks_queries_and_resets(lab):
     exchange.expect("CGU", 1)
     wait_for_circuit(mgcf, "pstn/5", state="answered", direction="in", local_block=None, unacknowledged=None)
 
+    exchange.automatic.remove("CQM")
     mgcf.ctl("query", "pstn/5")
     exchange.expect("CQM", 5)
     exchange.send("CQR", 5, range=0, states=[{"call": "idle"}])

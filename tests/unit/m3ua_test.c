@@ -155,7 +155,8 @@ static int send_text(unsigned selection, const char *text)
 /* One set of `count` links with these options. A server's peers are 127.0.0.10 and on, if `named_peers`. */
 static void start(struct m3ua_link_options link, size_t count, bool override, bool named_peers)
 {
-	static const struct m3ua_handler handler = { note_message, note_reachable, note_user_unavailable };
+	static const struct m3ua_handler handler = { note_message, note_reachable,
+						     .user_unavailable = note_user_unavailable };
 	struct m3ua_link_set_options options = { .link_count = count,
 						 .override = override,
 						 .local_point_code = OURS,
