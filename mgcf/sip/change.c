@@ -204,6 +204,7 @@ static void on_timer(struct timer *timer)
 void sip_change_init(struct sip_dialog *dialog)
 {
 	timer_init(&dialog->change_timer, dialog->session->path.peer->endpoint->loop, on_timer);
+	timer_init(&dialog->offer_timer, dialog->session->path.peer->endpoint->loop, sip_update_give_up);
 }
 
 static bool may_change(const struct sip_dialog *dialog)

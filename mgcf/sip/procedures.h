@@ -143,6 +143,7 @@ struct sip_dialog {
 	bool change_has_offer;
 	unsigned change_attempts;
 	struct timer change_timer;
+	struct timer offer_timer; /* while the peer's re-INVITE or UPDATE waits for the gateway */
 };
 
 struct sip_session_timer {
@@ -371,6 +372,7 @@ bool sip_qos_is_met(const struct media_qos *own);
 sip_request_handler sip_update_receive;
 
 /* Answers the offer that waited for the gateway, or refuses it. */
+void sip_update_give_up(struct timer *offer_timer);
 void sip_update_answer(struct sip_dialog *dialog);
 void sip_update_refuse(struct sip_dialog *dialog, unsigned status);
 

@@ -60,9 +60,18 @@ void sip_update_answer(struct sip_dialog *dialog)
 		return;
 	}
 	dialog->offering = NULL;
+	timer_stop(&dialog->offer_timer);
 	sip_draft_init(&draft, dialog->session->settings);
 	sip_offer_write(dialog->session, &dialog->negotiation, true, &draft);
 	accept_request(dialog, request, &draft);
+}
+
+static void forget_offer(struct sip_dialog *dialog)
+{
+	dialog->offering = NULL;
+	timer_stop(&dialog->offer_timer);
+	dialog->negotiation.state = SIP_OFFER_NONE;
+	sip_session_schedule(dialog->session);
 }
 
 void sip_update_refuse(struct sip_dialog *dialog, unsigned status)
@@ -70,9 +79,18 @@ void sip_update_refuse(struct sip_dialog *dialog, unsigned status)
 	if (!dialog->offering)
 		return;
 	sip_respond_last(dialog->offering, status, NULL);
-	dialog->offering = NULL;
-	dialog->negotiation.state = SIP_OFFER_NONE;
-	sip_session_schedule(dialog->session);
+	forget_offer(dialog);
+}
+
+/* A peer whose request times out ends the call (RFC 3261 §12.2.1.2). One that is refused keeps it as it was. */
+void sip_update_give_up(struct timer *offer_timer)
+{
+	struct sip_dialog *dialog = container_of(offer_timer, struct sip_dialog, offer_timer);
+	struct fault fault;
+
+	fault_set(&fault, STATUS_SERVER_ERROR, "the media gateway does not answer");
+	sip_refuse(dialog->offering, dialog->session->settings, dialog->session->subject, &fault);
+	forget_offer(dialog);
 }
 
 static int check_reinvite(const struct sip_dialog *dialog, struct fault *fault)
@@ -108,6 +126,8 @@ int sip_update_receive(struct sip_dialog *dialog, nta_incoming_t *request, const
 		nta_incoming_bind(request, on_ack_or_cancel, dialog);
 	if (sdp.length) {
 		dialog->offering = request;
+		timer_start(&dialog->offer_timer,
+			    SIP_T1_PER_TRANSACTION * session->path.peer->endpoint->settings->t1_ms / 2);
 		return 0;
 	}
 	sip_draft_init(&draft, session->settings);
