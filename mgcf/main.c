@@ -22,6 +22,16 @@ static int reload(struct daemon *daemon, const struct config *fresh, struct faul
 	return call_control_reload(daemon->state, fresh, fault);
 }
 
+static unsigned drain(struct daemon *daemon)
+{
+	return call_control_prepare_to_stop(daemon->state);
+}
+
+static bool is_idle(struct daemon *daemon)
+{
+	return call_control_is_idle(daemon->state);
+}
+
 static void stopped(void *daemon)
 {
 	daemon_stopped(daemon);
@@ -47,6 +57,8 @@ int main(int argc, char **argv)
 		.start = start,
 		.status = status,
 		.reload = reload,
+		.drain = drain,
+		.is_idle = is_idle,
 		.stop = stop,
 		.destroy = destroy,
 	};

@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #define EXIT_USAGE 2
+#define DRAIN_CHECK_MS 50
 
 const char *const daemon_log_formats[] = { "text", "json", NULL };
 const char *const daemon_log_targets[] = { "stderr", "syslog", NULL };
@@ -30,7 +31,8 @@ struct process {
 	const struct daemon_config *settings;
 	struct http *http;
 	struct watch signals;
-	struct timer shutdown_timeout;
+	struct timer drain_check, shutdown_timeout;
+	uint64_t drain_until;
 	struct supervisor supervisor;
 	uint64_t started_at;
 	bool stopping;
@@ -191,6 +193,38 @@ static void give_up_waiting(struct timer *timer)
 	daemon_stopped(&process->daemon);
 }
 
+static void stop(struct process *process)
+{
+	timer_stop(&process->drain_check);
+	timer_start(&process->shutdown_timeout, process->settings->shutdown_ms);
+	process->program->stop(&process->daemon);
+}
+
+static void check_drain(struct timer *timer)
+{
+	struct process *process = container_of(timer, struct process, drain_check);
+
+	if (loop_now(process->daemon.loop) >= process->drain_until || process->program->is_idle(&process->daemon))
+		stop(process);
+	else
+		timer_start(timer, DRAIN_CHECK_MS);
+}
+
+static void begin_stopping(struct process *process)
+{
+	const struct daemon_program *program = process->program;
+
+	log_notice(program->name, "stopping");
+	process->stopping = true;
+	supervisor_notify("STOPPING=1");
+	if (!program->drain || program->is_idle(&process->daemon)) {
+		stop(process);
+		return;
+	}
+	process->drain_until = loop_now(process->daemon.loop) + program->drain(&process->daemon);
+	timer_start(&process->drain_check, 0);
+}
+
 static void handle_signal(struct watch *watch, unsigned events)
 {
 	struct process *process = container_of(watch, struct process, signals);
@@ -202,14 +236,12 @@ static void handle_signal(struct watch *watch, unsigned events)
 	if (signal.ssi_signo == SIGHUP) {
 		if (!process->stopping)
 			json_decref(reload(process, &(struct fault){ 0 }));
+	} else if (process->drain_check.running) {
+		stop(process);
 	} else if (process->stopping) {
 		give_up_waiting(&process->shutdown_timeout);
 	} else {
-		log_notice(process->program->name, "stopping");
-		process->stopping = true;
-		supervisor_notify("STOPPING=1");
-		timer_start(&process->shutdown_timeout, process->settings->shutdown_ms);
-		process->program->stop(&process->daemon);
+		begin_stopping(process);
 	}
 }
 
@@ -255,6 +287,7 @@ static int open_services(struct process *process, struct fault *fault)
 	if (!daemon->loop || catch_signals(process, fault) < 0)
 		return -EIO;
 	process->started_at = loop_now(daemon->loop);
+	timer_init(&process->drain_check, daemon->loop, check_drain);
 	timer_init(&process->shutdown_timeout, daemon->loop, give_up_waiting);
 	daemon->control = control_create(daemon->loop, process->settings->control_socket, fault);
 	if (!daemon->control || control_add_commands(daemon->control, commands, process) < 0)
@@ -289,6 +322,7 @@ static int run(struct process *process)
 		log_error(program->name, "cannot start: %s", fault.text);
 	http_destroy(process->http);
 	control_destroy(daemon->control);
+	timer_stop(&process->drain_check);
 	timer_stop(&process->shutdown_timeout);
 	watch_close(&process->signals);
 	loop_destroy(daemon->loop);

@@ -73,6 +73,12 @@ struct daemon_program {
 	 * points into it for longer, such as a call, uses config_hold().
 	 */
 	int (*reload)(struct daemon *daemon, const struct config *fresh, struct fault *fault);
+	/*
+	 * SIGTERM, optional, and only if `is_idle` says no: takes no more calls, and returns for how many milliseconds
+	 * those in progress may go on. `stop` follows then, or once it is idle, or on a second signal.
+	 */
+	unsigned (*drain)(struct daemon *daemon);
+	bool (*is_idle)(struct daemon *daemon);
 	/* SIGTERM: begins to release calls and sign off. The program ends on daemon_stopped(), or after a time. */
 	void (*stop)(struct daemon *daemon);
 	void (*destroy)(struct daemon *daemon);

@@ -2,6 +2,7 @@
 #include "mgcf/call/commands.h"
 
 #include "mgcf/call/bicc.h"
+#include "mgcf/call/control.h"
 #include "mgcf/call/treatment.h"
 
 static json_t *describe_number(const struct call_control *control, const struct number *number)
@@ -112,11 +113,16 @@ static json_t *hang_up(const struct control_request *request, struct fault *faul
 static json_t *drain(const struct control_request *request, struct fault *fault)
 {
 	struct call_control *control = request->owner;
+	bool on;
 
-	if (control_read_switch(request, &control->draining, fault) < 0)
+	if (control_read_switch(request, &on, fault) < 0)
 		return NULL;
-	log_notice("operator", "draining is %s", control->draining ? "on" : "off");
-	call_control_follow_gateways(control);
+	if (control->stopping) {
+		fault_set(fault, 0, "the program is stopping");
+		return NULL;
+	}
+	log_notice("operator", "draining is %s", on ? "on" : "off");
+	call_control_drain(control, on);
 	return json_pack("{sb sI}", "draining", control->draining, "calls", (json_int_t)control->call_count);
 }
 

@@ -196,11 +196,30 @@ void call_control_status(const struct call_control *control, json_t *status)
 	gateway_pool_status(control->gateways, status);
 }
 
+void call_control_drain(struct call_control *control, bool on)
+{
+	control->draining = on;
+	gateway_pool_drain(control->gateways, on);
+	call_control_follow_gateways(control);
+}
+
+unsigned call_control_prepare_to_stop(struct call_control *control)
+{
+	control->stopping = true;
+	call_control_drain(control, true);
+	return control->settings->drain_ms;
+}
+
+bool call_control_is_idle(const struct call_control *control)
+{
+	return !control->call_count;
+}
+
 static void check_stopped(struct timer *timer)
 {
 	struct call_control *control = container_of(timer, struct call_control, stop_check);
 
-	if (control->signed_off && !cs_status(control->cs).busy && !sip_endpoint_session_count(control->sip))
+	if (control->signed_off && cs_is_settled(control->cs) && !sip_endpoint_session_count(control->sip))
 		control->stopped(control->owner);
 	else
 		timer_start(timer, STOP_CHECK_MS);
@@ -216,6 +235,8 @@ void call_control_stop(struct call_control *control, void (*stopped)(void *owner
 	TAILQ_FOREACH(call, &control->calls, entry)
 		clearing_release(call, CALL_RELEASE(CAUSE_TEMPORARY_FAILURE));
 	circuit_test_end_all(control);
+	control->draining = true;
+	call_control_follow_gateways(control);
 	gateway_pool_sign_off(control->gateways);
 	timer_init(&control->stop_check, control->loop, check_stopped);
 	timer_start(&control->stop_check, 0);

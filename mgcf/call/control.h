@@ -25,5 +25,12 @@ int call_control_reload(struct call_control *control, const struct config *fresh
 /* Adds to `gwctl status`. */
 void call_control_status(const struct call_control *control, json_t *status);
 
-/* Refuses new calls, releases those there are, signs off, and calls `stopped` once the peers have confirmed it all. */
+/* Blocks every circuit and signs off gracefully from each gateway, or undoes that. Calls in progress go on. */
+void call_control_drain(struct call_control *control, bool on);
+
+/* Drains for good, and returns `drain_time`. */
+unsigned call_control_prepare_to_stop(struct call_control *control);
+bool call_control_is_idle(const struct call_control *control);
+
+/* Releases every call, blocks the circuits, signs off, and calls `stopped` once the peers have confirmed it all. */
 void call_control_stop(struct call_control *control, void (*stopped)(void *owner), void *owner);

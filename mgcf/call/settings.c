@@ -67,6 +67,9 @@ static void check(struct config_section *section)
 
 static const struct config_key keys[] = {
 	DAEMON_CONFIG_KEYS,
+	{ "drain_time", config_parse_duration, FIELD(drain_ms), .fallback = "1s", .most = 86400000,
+	  .help = "How long SIGTERM drains before it releases the calls that are left. A second signal ends the "
+		  "wait." },
 	{ "country_code", parse_country_code, FIELD(country_code),
 	  .help = "Turns `+44...` into a national ISUP number, and back. Without it every global number is "
 		  "international." },

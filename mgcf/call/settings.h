@@ -10,7 +10,7 @@ struct call_settings {
 	struct config_list emergency_numbers;
 	unsigned hop_counter_factor;
 	unsigned ti_w1_ms, ti_w2_ms;
-	unsigned setup_ms, answer_ms, bearer_ms;
+	unsigned setup_ms, answer_ms, bearer_ms, drain_ms;
 	struct prefix_node *routes; /* built by the [route] sections */
 };
 

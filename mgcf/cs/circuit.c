@@ -50,8 +50,9 @@ void cs_circuit_review(struct cs_circuit *circuit)
 {
 	struct cs_trunk *trunk = circuit->trunk;
 	/* A circuit that we unblock stays out of use until the far end has acknowledged that. */
-	bool usable = cs_circuit_in_service(circuit) && !circuit->unequipped && !is_blocked(circuit->blocked_locally) &&
-		      !is_blocked(circuit->blocked_remotely) && !(circuit->awaiting & ~BIT(PROCEDURE_CQM));
+	bool usable = circuit->service == CS_IN_SERVICE && !circuit->unequipped &&
+		      !is_blocked(circuit->blocked_locally) && !is_blocked(circuit->blocked_remotely) &&
+		      !(circuit->awaiting & ~BIT(PROCEDURE_CQM));
 
 	trunk->usable = trunk->usable - circuit->usable + usable;
 	circuit->usable = usable;

@@ -73,6 +73,20 @@ struct cs_status cs_status(const struct cs *cs)
 	return status;
 }
 
+bool cs_is_settled(const struct cs *cs)
+{
+	for (size_t i = 0; i < cs->trunk_count; i++) {
+		const struct cs_trunk *trunk = cs->trunks[i];
+
+		if (trunk->busy)
+			return false;
+		for (size_t j = 0; j < trunk->circuit_count && cs_trunk_is_up(trunk); j++)
+			if (trunk->circuits[j]->awaiting & MAINTENANCE_BLOCKING)
+				return false;
+	}
+	return true;
+}
+
 struct cs_trunk *cs_find_trunk(const struct cs *cs, const char *name)
 {
 	for (size_t i = 0; i < cs->trunk_count; i++) {
@@ -96,6 +110,8 @@ void cs_update_service(struct cs *cs, const char *gateway,
 			circuit->service = service_of(owner, cs_circuit_termination(circuit));
 			if (cs_circuit_in_service(circuit))
 				timer_stop(&trunk->gateway_wait);
+			/* Before any call moves, so that none moves to a circuit that is failing too. */
+			cs_circuit_review(circuit);
 		}
 		cs_trunk_follow_service(trunk);
 	}

@@ -100,6 +100,9 @@ struct cs_status {
 
 struct cs_status cs_status(const struct cs *cs);
 
+/* No circuit is busy, and each far end that can be reached has acknowledged our blocking for maintenance. */
+bool cs_is_settled(const struct cs *cs);
+
 enum cs_service {
 	CS_IN_SERVICE,
 	CS_OUT_GRACEFUL, /* calls go on; the circuit is blocked for maintenance */

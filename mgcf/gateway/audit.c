@@ -191,6 +191,32 @@ static void ask_ephemerals(struct gateway *gateway, struct h248_message *message
 	audit_value(message, H248_CONTEXT_ALL, h248_ephemeral(H248_WILDCARDED), 0);
 }
 
+static bool has_ephemeral(const struct gateway_context *context)
+{
+	for (const struct leg *leg = context->legs; leg < context->legs + GATEWAY_SIDE_COUNT; leg++)
+		if (leg->reserved && leg->termination.kind == H248_TERMINATION_EPHEMERAL)
+			return true;
+	return false;
+}
+
+/* Finds the calls without a circuit whose context is gone. */
+static void read_ephemerals(struct gateway *gateway, const struct h248_transaction *reply)
+{
+	struct gateway_context *context;
+	const struct h248_action *action;
+
+	if (lists_context(reply, H248_CONTEXT_ALL) && !h248_transaction_error(reply))
+		return;
+	STAILQ_FOREACH(action, &reply->actions, link)
+		if ((context = gateway_find_context(gateway, action->context)))
+			context->listed = true;
+	LIST_FOREACH(context, &gateway->contexts, link) {
+		if (!context->listed && !context->held && gateway_context_id(context) && has_ephemeral(context))
+			gateway_context_forget(context, "the gateway no longer has its context");
+		context->listed = false;
+	}
+}
+
 /* Mc allows no wildcard audit of ephemeral terminations (§14.1.10): there, each one that hangs sends a heartbeat. */
 static bool may_audit_ephemerals(const struct gateway *gateway)
 {
@@ -214,7 +240,7 @@ static const struct audit_step steps[] = {
 	{ GATEWAY_AUDIT_CONGESTION, "congestion reports", .ask = gateway_congestion_handling_activate },
 	{ GATEWAY_AUDIT_CONTEXTS, "the audit of busy circuits", ask_busy_circuits, read_busy_circuits,
 	  .each_span = true },
-	{ GATEWAY_AUDIT_CONTEXTS, "the audit of ephemeral terminations", ask_ephemerals,
+	{ GATEWAY_AUDIT_CONTEXTS, "the audit of ephemeral terminations", ask_ephemerals, read_ephemerals,
 	  .applies = may_audit_ephemerals },
 	{ GATEWAY_AUDIT_CONTEXTS, "the release of every context", release_everything, .applies = must_release_unseen },
 	{ GATEWAY_AUDIT_SERVICE_STATES, "the audit of idle circuits", ask_idle_circuits, read_service_states,
@@ -244,6 +270,7 @@ static void send_request(struct gateway *gateway, struct h248_message *message, 
 {
 	struct fault fault;
 
+	gateway_await_reply(gateway);
 	gateway->request = h248_request_send(gateway->association, message, handler, gateway, &fault);
 	if (!gateway->request) {
 		log_limited(gateway->subject, "cannot send %s: %s", steps[gateway->audit.step].name, fault.text);
@@ -343,10 +370,12 @@ static void take_reply(void *owner, const struct h248_transaction *reply)
 	if (!take_final_reply(gateway, reply))
 		return;
 	error = h248_transaction_error(reply);
-	if (error && error->code == H248_ERROR_REPLY_TOO_LARGE && step->part == GATEWAY_AUDIT_CONTEXTS &&
-	    !gateway->contexts_by_id.count) {
-		remove_everything(gateway);
-		return;
+	if (error && error->code == H248_ERROR_REPLY_TOO_LARGE && step->part == GATEWAY_AUDIT_CONTEXTS) {
+		if (!gateway->contexts_by_id.count) {
+			remove_everything(gateway);
+			return;
+		}
+		gateway->audit.again_below = gateway->context_count / 2 + 1;
 	}
 	if (error && error->code != H248_ERROR_NO_WILDCARD_MATCH) {
 		log_limited(gateway->subject, "it refused %s with error %u: %.*s", step->name, error->code,
@@ -375,6 +404,9 @@ static void run_step(struct timer *timer)
 	if (gateway->busy_contexts || gateway->order)
 		return;
 	if (audit->step == ARRAY_SIZE(steps)) {
+		if (audit->parts & GATEWAY_AUDIT_CONTEXTS && !may_audit_ephemerals(gateway) &&
+		    gateway->contexts_by_id.count)
+			audit->again_below = MAX(audit->again_below, 1);
 		audit->parts = 0;
 		audit->completed++;
 		gateway_signal(gateway, GATEWAY_AUDITED);

@@ -71,7 +71,10 @@ static const struct config_key pool_keys[] = {
 	H248_CONFIG_KEYS(POOL(settings)),
 	{ "heartbeat", config_parse_duration, POOL(heartbeat_ms), .fallback = "5s", .least = 50, .most = HOUR_MS,
 	  .help = "How often a gateway that has nothing to say is audited, to see that it is alive." },
-	{ "recovery_time", config_parse_duration, POOL(recovery_ms), .fallback = "30s", .least = 1, .most = HOUR_MS,
+	{ "response_time", config_parse_duration, POOL(response_ms), .fallback = "5s", .least = 50, .most = HOUR_MS,
+	  .help = "A gateway that owes a reply and sends nothing at all for this long is unreachable. Keep it above "
+		  "`pending_wait`." },
+	{ "recovery_time", config_parse_duration, POOL(recovery_ms), .fallback = "45s", .least = 1, .most = HOUR_MS,
 	  .help = "How long calls are kept on a gateway that cannot be reached. It gets no new ones meanwhile." },
 	{ "restoration_delay", config_parse_duration, POOL(restoration_delay_ms), .fallback = "1s", .most = HOUR_MS,
 	  .help = "How long we wait for a gateway to register before we tell it that we have restarted." },

@@ -160,6 +160,14 @@ void gateway_wake_contexts(struct gateway *gateway)
 			gateway_context_wake(context);
 }
 
+void gateway_repeat_requests(struct gateway *gateway)
+{
+	struct gateway_context *context;
+
+	LIST_FOREACH(context, &gateway->contexts, link)
+		h248_request_repeat(context->request);
+}
+
 void gateway_lose_contexts(struct gateway *gateway, const char *reason)
 {
 	struct gateway_context *context;

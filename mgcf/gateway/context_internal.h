@@ -103,6 +103,7 @@ struct gateway_context {
 
 	const char *loss; /* why it is lost, or NULL */
 	bool released;
+	bool listed;	/* by the reply to an audit that is being read */
 	bool uncertain; /* the gateway may hold other terminations in it than we think */
 };
 
@@ -121,6 +122,7 @@ void gateway_context_destroy(struct gateway_context *context);
 
 struct gateway_context *gateway_find_context(const struct gateway *gateway, uint32_t id);
 void gateway_wake_contexts(struct gateway *gateway);
+void gateway_repeat_requests(struct gateway *gateway);
 void gateway_lose_contexts(struct gateway *gateway, const char *reason);
 void gateway_forget_contexts(struct gateway *gateway, const char *reason);
 /* Loses each context, of those that `id` names, with a termination that `pattern` names. */

@@ -4,7 +4,7 @@
  *	unregistered -> auditing <-> associated -> unreachable -> lost
  *
  * A registration, or an answer from a gateway that was silent, leads through an audit to "associated". Only there
- * are the procedures of calls sent; in "auditing" and "unreachable" they wait.
+ * are the procedures of calls sent; in "auditing" they wait, and in "unreachable" all but reservations do.
  */
 #include "common/base/alarm.h"
 #include "common/base/counter.h"
@@ -117,6 +117,15 @@ static void drop_calls(struct fsm *fsm)
 	gateway_forget_contexts(gateway_of(fsm), "the gateway is out of service");
 }
 
+/* Circuits that a drain has blocked for maintenance are not blocked for a hardware failure as well. */
+static void part(struct gateway *gateway)
+{
+	if (gateway->drained && !gateway->context_count)
+		set_reachability(gateway, MAX(gateway->reachability, GATEWAY_OUT_GRACEFUL));
+	else
+		drop_calls(&gateway->fsm);
+}
+
 static void enter_auditing(struct fsm *fsm)
 {
 	gateway_audit_start(gateway_of(fsm));
@@ -141,6 +150,7 @@ static void enter_unreachable(struct fsm *fsm)
 	log_warning(gateway->subject, "unreachable: it gets no new calls");
 	set_reachability(gateway, MAX(gateway->reachability, GATEWAY_OUT_GRACEFUL));
 	timer_start(&gateway->tick, 0);
+	gateway_wake_contexts(gateway);
 }
 
 static void enter_signing_off(struct fsm *fsm)
@@ -158,7 +168,7 @@ static void enter_signed_off(struct fsm *fsm)
 
 	log_notice(gateway->subject, "signed off");
 	if (!gateway->pool->signing_off)
-		drop_calls(fsm);
+		part(gateway);
 	gateway_pool_check_sign_off(gateway->pool);
 }
 
@@ -187,8 +197,10 @@ static void probe(struct fsm *fsm, const struct fsm_event *event)
 	struct gateway *gateway = gateway_of(fsm);
 
 	(void)event;
-	if (gateway->link_up && !gateway->request && !gateway->order)
-		gateway->request = gateway_send_heartbeat(gateway, take_heartbeat_reply);
+	if (!gateway->link_up || gateway->request || gateway->order)
+		return;
+	gateway_await_reply(gateway);
+	gateway->request = gateway_send_heartbeat(gateway, take_heartbeat_reply);
 }
 
 /* The reply to one heartbeat comes a little after its tick, so a whole period of silence would skip the next. */
@@ -196,6 +208,10 @@ static void supervise(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct gateway *gateway = gateway_of(fsm);
 
+	if (gateway->context_count < gateway->audit.again_below) {
+		gateway->audit.again_below = 0;
+		gateway->audit.parts |= GATEWAY_AUDIT_CONTEXTS;
+	}
 	if (gateway->audit.parts)
 		move_to(gateway, GATEWAY_AUDITING);
 	else if (h248_association_silence_ms(gateway->association) >= gateway->pool->config->heartbeat_ms / 2)
@@ -206,6 +222,9 @@ static void audit(struct fsm *fsm, const struct fsm_event *event)
 {
 	if (event->type == GATEWAY_ANSWERED)
 		gateway_of(fsm)->audit.parts |= GATEWAY_AUDIT_AFTER_BREAK;
+	/* The audit waits for their replies, and by now they are repeated only slowly. */
+	if (!gateway_in_touch(gateway_of(fsm)))
+		gateway_repeat_requests(gateway_of(fsm));
 	move_to(gateway_of(fsm), GATEWAY_AUDITING);
 }
 
@@ -218,7 +237,7 @@ static void give_up(struct fsm *fsm, const struct fsm_event *event)
 
 static void start_again(struct fsm *fsm, const struct fsm_event *event)
 {
-	drop_calls(fsm);
+	part(gateway_of(fsm));
 	move_to(gateway_of(fsm), GATEWAY_UNREGISTERED);
 	announce_restoration(fsm, event);
 }
@@ -307,6 +326,35 @@ void gateway_leave_if_idle(struct gateway *gateway)
 		gateway_signal(gateway, GATEWAY_LEAVE);
 }
 
+static bool owes_a_reply(const struct gateway *gateway)
+{
+	return gateway->busy_contexts || gateway->request;
+}
+
+void gateway_await_reply(struct gateway *gateway)
+{
+	if (!owes_a_reply(gateway))
+		gateway->waiting_since = loop_now(gateway->pool->loop);
+	if (!gateway->silence_check.running)
+		timer_start(&gateway->silence_check, gateway->pool->config->response_ms);
+}
+
+/* New calls must not go on being sent to a dead gateway for as long as T-MAX. The requests themselves run on. */
+static void check_silence(struct timer *timer)
+{
+	struct gateway *gateway = container_of(timer, struct gateway, silence_check);
+	uint64_t limit_ms = gateway->pool->config->response_ms;
+	uint64_t silent_ms = MIN(h248_association_silence_ms(gateway->association),
+				 loop_now(gateway->pool->loop) - gateway->waiting_since);
+
+	if (!owes_a_reply(gateway) || !gateway_in_touch(gateway))
+		return;
+	if (silent_ms >= limit_ms)
+		gateway_signal(gateway, GATEWAY_SILENT);
+	else
+		timer_start(timer, limit_ms - silent_ms);
+}
+
 /* One lost transaction on a gateway that answers others is no outage, but it may have left something behind. */
 void gateway_missed_reply(struct gateway *gateway)
 {
@@ -379,6 +427,7 @@ struct gateway *gateway_create(struct gateway_pool *pool, const struct gateway_c
 	STAILQ_INIT(&gateway->spans);
 	fsm_init(&gateway->fsm, &table, pool->loop, gateway->subject);
 	timer_init(&gateway->tick, pool->loop, tick);
+	timer_init(&gateway->silence_check, pool->loop, check_silence);
 	timer_init(&gateway->service_report, pool->loop, report_service);
 	timer_init(&gateway->held_retry, pool->loop, gateway_retry_held_requests);
 	gateway_audit_init(gateway);
@@ -394,6 +443,7 @@ void gateway_destroy(struct gateway *gateway)
 	h248_association_destroy(gateway->association);
 	fsm_stop(&gateway->fsm);
 	timer_stop(&gateway->tick);
+	timer_stop(&gateway->silence_check);
 	timer_stop(&gateway->service_report);
 	timer_stop(&gateway->held_retry);
 	alarm_set(&gateway_down, gateway->subject, false);

@@ -40,6 +40,12 @@ struct gateway_pool *gateway_pool_create(struct loop *loop, const struct config 
 /* Frees any contexts too, and calls no handler. Harmless on NULL. */
 void gateway_pool_destroy(struct gateway_pool *pool);
 
+/*
+ * MGCF Out of Service, graceful, to each gateway, and forced once its last context has gone; or the MGCF Restoration
+ * that ends this. A gateway from which the operator has signed off stays as it is.
+ */
+void gateway_pool_drain(struct gateway_pool *pool, bool on);
+
 /* MGCF Out of Service: waits until every context has been released, then signs off from each gateway. */
 void gateway_pool_sign_off(struct gateway_pool *pool);
 

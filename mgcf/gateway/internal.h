@@ -17,6 +17,7 @@ struct gateway_pool_config {
 	struct address_list listen;
 	struct h248_settings settings;
 	unsigned heartbeat_ms;
+	unsigned response_ms;
 	unsigned recovery_ms;
 	unsigned restoration_delay_ms;
 };
@@ -102,7 +103,8 @@ struct gateway_audit {
 	size_t step;
 	struct gateway_span *span;
 	uint64_t answered_at;
-	unsigned removals; /* requests that removed leftovers */
+	unsigned removals;  /* requests that removed leftovers */
+	size_t again_below; /* contexts that could not be listed are tried again when we hold fewer than this */
 	struct timer next;
 	unsigned completed; /* audits so far */
 };
@@ -144,6 +146,8 @@ struct gateway {
 	bool link_up;
 	struct h248_request *request; /* that the present state waits for */
 	struct h248_request *order;   /* the operator's latest */
+	uint64_t waiting_since;	      /* for one reply or another, without a pause */
+	struct timer silence_check;
 
 	/* From its registration and audits */
 	struct h248_mid mid;
@@ -159,6 +163,7 @@ struct gateway {
 	enum gateway_service reachability, own_service, withdrawal;
 	struct timer service_report;
 	bool leaving; /* we sign off once no context is left */
+	bool drained; /* because the whole MGCF is draining */
 
 	unsigned reduction; /* per cent of new calls to shed */
 	unsigned shedding_debt;
@@ -185,6 +190,8 @@ int gateway_signal(struct gateway *gateway, enum gateway_input input);
 bool gateway_in_touch(const struct gateway *gateway);
 void gateway_report_service(struct gateway *gateway);
 void gateway_leave_if_idle(struct gateway *gateway);
+/* Call just before a request is sent. */
+void gateway_await_reply(struct gateway *gateway);
 /* A request of a call had no reply. */
 void gateway_missed_reply(struct gateway *gateway);
 /* Whether the error means that the gateway does not, or not yet, take us for its controller. */

@@ -127,7 +127,7 @@ static void take_order_reply(void *owner, const struct h248_transaction *reply)
 /* An older order that is still being repeated must not arrive after this one. */
 static void order(struct gateway *gateway, const char *procedure, struct h248_request *request)
 {
-	log_notice(gateway->subject, "%s, by the operator", procedure);
+	log_notice(gateway->subject, "%s, %s", procedure, gateway->drained ? "for the drain" : "by the operator");
 	gateway_end_order(gateway);
 	gateway->order = request;
 }
@@ -143,6 +143,45 @@ static json_t *re_register(const struct control_request *request, struct fault *
 }
 
 /* Either way, the forced ServiceChange follows the release of the last context. */
+static void withdraw(struct gateway *gateway, bool forced)
+{
+	gateway->withdrawal = MAX(gateway->withdrawal, forced ? GATEWAY_OUT_FORCED : GATEWAY_OUT_GRACEFUL);
+	gateway->leaving = true;
+	gateway_report_service(gateway);
+	order(gateway, "MGCF Out of Service",
+	      forced || !gateway_in_touch(gateway)
+		      ? NULL
+		      : gateway_mgcf_out_of_service(gateway, H248_METHOD_GRACEFUL, take_order_reply));
+	if (forced)
+		gateway_lose_contexts(gateway, "the operator took the gateway out of service");
+	gateway_leave_if_idle(gateway);
+}
+
+static void come_back(struct gateway *gateway)
+{
+	gateway->withdrawal = GATEWAY_IN_SERVICE;
+	gateway->leaving = false;
+	gateway_report_service(gateway);
+	order(gateway, "MGCF Restoration",
+	      gateway_in_touch(gateway) ? gateway_mgcf_restoration(gateway, take_order_reply) : NULL);
+	gateway_signal(gateway, GATEWAY_RETURN);
+	gateway->drained = false;
+}
+
+void gateway_pool_drain(struct gateway_pool *pool, bool on)
+{
+	struct gateway *gateway;
+
+	STAILQ_FOREACH(gateway, &pool->gateways, link) {
+		if (on && !gateway->leaving) {
+			gateway->drained = true;
+			withdraw(gateway, false);
+		} else if (!on && gateway->drained) {
+			come_back(gateway);
+		}
+	}
+}
+
 static json_t *sign_off(const struct control_request *request, struct fault *fault)
 {
 	struct gateway *gateway = named_gateway(request, fault);
@@ -154,16 +193,8 @@ static json_t *sign_off(const struct control_request *request, struct fault *fau
 		fault_set(fault, 0, "expected graceful or forced");
 		return NULL;
 	}
-	gateway->withdrawal = MAX(gateway->withdrawal, forced ? GATEWAY_OUT_FORCED : GATEWAY_OUT_GRACEFUL);
-	gateway->leaving = true;
-	gateway_report_service(gateway);
-	order(gateway, "MGCF Out of Service",
-	      forced || !gateway_in_touch(gateway)
-		      ? NULL
-		      : gateway_mgcf_out_of_service(gateway, H248_METHOD_GRACEFUL, take_order_reply));
-	if (forced)
-		gateway_lose_contexts(gateway, "the operator took the gateway out of service");
-	gateway_leave_if_idle(gateway);
+	gateway->drained = false;
+	withdraw(gateway, forced);
 	return describe(gateway);
 }
 
@@ -173,16 +204,11 @@ static json_t *restore(const struct control_request *request, struct fault *faul
 
 	if (!gateway)
 		return NULL;
-	if (!gateway->leaving || gateway->pool->signing_off) {
+	if (!gateway->leaving || gateway->drained || gateway->pool->signing_off) {
 		fault_set(fault, 0, "the operator has not signed off from gateway %s", gateway_name(gateway));
 		return NULL;
 	}
-	gateway->withdrawal = GATEWAY_IN_SERVICE;
-	gateway->leaving = false;
-	gateway_report_service(gateway);
-	order(gateway, "MGCF Restoration",
-	      gateway_in_touch(gateway) ? gateway_mgcf_restoration(gateway, take_order_reply) : NULL);
-	gateway_signal(gateway, GATEWAY_RETURN);
+	come_back(gateway);
 	return describe(gateway);
 }
 

@@ -125,6 +125,7 @@ void gateway_context_drop_steps(struct gateway_context *context)
 static int send_request(struct gateway_context *context, struct h248_message *message, h248_reply_handler *handler,
 			struct fault *fault)
 {
+	gateway_await_reply(context->gateway);
 	/* A request for a new context names nothing by which a trace could tell its call. */
 	tap_set_sender(context->owner);
 	context->request = h248_request_send(context->gateway->association, message, handler, context, fault);
@@ -218,13 +219,33 @@ static bool retry_with_fewer_events(struct step *step, unsigned code)
 	return true;
 }
 
+/*
+ * A Modify states what the termination is to be, so running it twice does no harm, unless it carries something that
+ * happens once. It stays first in the queue, and a call that is talking loses nothing by the outage.
+ */
+static bool outlasts_outage(const struct gateway_context *context, const struct step *step)
+{
+	return !gateway_in_touch(context->gateway) && step->verb == H248_MODIFY && !step->bearer.tunnel.length &&
+	       step->procedure != GATEWAY_SEND_DTMF && step->procedure != GATEWAY_ESTABLISH_BEARER;
+}
+
+/* Returns whether the gateway has given us up, and is looking for a controller. */
+static bool note_disowning(struct gateway_context *context, const struct h248_error *error)
+{
+	if (!gateway_disowns_us(error))
+		return false;
+	gateway_signal(context->gateway, GATEWAY_SILENT);
+	return true;
+}
+
 static void take_error(struct gateway_context *context, struct step *step, const struct h248_transaction *reply,
 		       const struct h248_error *error)
 {
 	bool missing = error->code == H248_ERROR_UNKNOWN_TERMINATION || error->code == H248_ERROR_NOT_IN_CONTEXT;
 	struct fault fault;
 
-	if (retry_later(context, error) || retry_with_fewer_events(step, error->code))
+	if (retry_later(context, error) || retry_with_fewer_events(step, error->code) ||
+	    (note_disowning(context, error) && outlasts_outage(context, step)))
 		return;
 	if (error->code == H248_ERROR_UNKNOWN_CONTEXT && context->node.id != H248_CONTEXT_NULL)
 		gateway_context_forget(context, "the gateway no longer has its context");
@@ -308,8 +329,10 @@ static void take_step_reply(void *owner, const struct h248_transaction *reply)
 
 	end_request(context);
 	if (!reply) {
-		doubt(context);
 		gateway_missed_reply(context->gateway);
+		if (outlasts_outage(context, step))
+			return;
+		doubt(context);
 		refuse_step(context, GATEWAY_FAILURE_UNREACHABLE, "the gateway did not reply");
 	} else if (error) {
 		take_error(context, step, reply, error);
@@ -407,9 +430,12 @@ static void take_release_reply(void *owner, const struct h248_transaction *reply
 	end_request(context);
 	if (error && retry_later(context, error))
 		return;
-	if (!reply) {
+	if (!reply)
 		gateway_missed_reply(context->gateway);
-	} else if (error && error->code != H248_ERROR_UNKNOWN_CONTEXT) {
+	/* It is sent again after the outage, since no audit under Mc would find a context without a circuit. */
+	if ((!reply || note_disowning(context, error)) && !gateway_in_touch(context->gateway))
+		return;
+	if (error && error->code != H248_ERROR_UNKNOWN_CONTEXT) {
 		log_limited(gateway_context_subject(context), "the release of context %u failed: error %u: %.*s",
 			    gateway_context_id(context), error->code, SLICE_ARGS(error->text));
 		doubt(context);
@@ -452,12 +478,33 @@ static void send_next(struct gateway_context *context)
 		run_step(context, STAILQ_FIRST(&context->steps));
 }
 
+/* A call that has yet to reserve something is better off on another gateway than waiting for this one. */
+static bool waits_in_vain(const struct gateway_context *context)
+{
+	const struct step *step;
+
+	if (context->gateway->fsm.state != GATEWAY_UNREACHABLE)
+		return false;
+	STAILQ_FOREACH(step, &context->steps, link)
+		if (step->verb == H248_ADD && !context->legs[step->side].reserved)
+			return true;
+	return false;
+}
+
+static bool has_stale_digit(const struct gateway_context *context)
+{
+	return context->gateway->fsm.state == GATEWAY_UNREACHABLE && context->step_count &&
+	       STAILQ_FIRST(&context->steps)->procedure == GATEWAY_SEND_DTMF;
+}
+
 /* Events wait while a command is outstanding, so that none is heard before the procedure that led to it. */
 void gateway_context_run(struct timer *wake)
 {
 	struct gateway_context *context = container_of(wake, struct gateway_context, wake);
 	struct gateway *gateway = context->gateway;
 
+	if (waits_in_vain(context))
+		gateway_context_lose(context, "the gateway cannot be reached");
 	if (context->loss && context->handler) {
 		report_loss(context);
 	} else if (context->request) {
@@ -468,6 +515,8 @@ void gateway_context_run(struct timer *wake)
 	} else if (context->report_count && context->handler) {
 		gateway_context_wake(context);
 		gateway_context_deliver_report(context);
+	} else if (has_stale_digit(context)) {
+		refuse_step(context, GATEWAY_FAILURE_UNREACHABLE, "the gateway cannot be reached");
 	} else {
 		send_next(context);
 	}

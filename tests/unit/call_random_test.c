@@ -73,7 +73,7 @@ static void calm_down(void)
 	loop_advance(loop, LONGER_THAN_ANY_TIMER_MS);
 }
 
-static void assert_nothing_is_held(void)
+static void assert_nothing_is_held(bool ready)
 {
 	static const char *const held[] = { "calls", "busy_circuits", "sip_sessions", "contexts" };
 	json_t *status = json_object();
@@ -83,7 +83,7 @@ static void assert_nothing_is_held(void)
 		if (!json_is_integer(json_object_get(status, held[i])) ||
 		    json_integer_value(json_object_get(status, held[i])))
 			fail_msg("something is left: %s", json_dumps(status, 0));
-	assert_true(json_is_true(json_object_get(status, "ready")));
+	assert_int_equal(json_is_true(json_object_get(status, "ready")), ready);
 	assert_int_equal(far_exchange_engaged_count(), 0);
 	json_decref(status);
 }
@@ -100,7 +100,7 @@ static void run_round(void)
 	else
 		far_exchange_hang_up_all();
 	loop_advance(loop, LONGER_THAN_ANY_TIMER_MS);
-	assert_nothing_is_held();
+	assert_nothing_is_held(true);
 }
 
 static void note_stop(void *stopped)
@@ -118,7 +118,7 @@ static void stop_in_the_midst_of_calls(void)
 	call_control_stop(control, note_stop, &stopped);
 	loop_advance(loop, LONGER_THAN_ANY_TIMER_MS);
 	assert_true(stopped);
-	assert_nothing_is_held();
+	assert_nothing_is_held(false);
 }
 
 TEST(every_call_ends_with_both_sides_released_and_nothing_held)

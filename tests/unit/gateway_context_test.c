@@ -2,6 +2,7 @@
 #include "tests/unit/gateway_bench.h"
 
 #define T_MAX_MS 20000
+#define RESPONSE_MS 5000
 
 static int set_up(void **state)
 {
@@ -212,20 +213,113 @@ TEST(leftovers_too_many_to_list_are_removed_together)
 	expect_nothing_sent();
 }
 
+/* IM-MGW Communication Up, and its audit as far as the contexts. */
+static void come_back(void)
+{
+	wire.taken = wire.sent;
+	request("C=-{SC=ROOT{SV{MT=DC,RE=\"900\",V=2}}}", "V=2");
+	exchange("AT{PG}", "ER=501{}");
+	exchange("chp/mgcon", "ER=440{}");
+}
+
+static void list_context_1(void)
+{
+	exchange("C=*{AV=TDM_1/*", "C=1{AV=TDM_1/1}");
+	exchange("C=*{AV=Ephemeral_*", "C=*{ER=431{}}");
+	exchange("C=-{AV=TDM_1/*", "ER=501{}");
+}
+
+TEST(a_change_and_a_release_are_sent_again_after_an_outage_but_no_digit)
+{
+	struct gateway_context *context = established();
+
+	gateway_send_dtmf(context, GATEWAY_SIDE_CS, '1', 0);
+	gateway_send_dtmf(context, GATEWAY_SIDE_CS, '2', 0);
+	loop_advance(wire.loop, T_MAX_MS);
+	expect_heard("failed unreachable 0;failed unreachable 0;");
+	come_back();
+	list_context_1();
+	expect_nothing_sent();
+
+	gateway_change_ims_through_connection(context, GATEWAY_THROUGH_BOTH);
+	loop_advance(wire.loop, T_MAX_MS);
+	expect_heard("");
+	come_back();
+	list_context_1();
+	exchange("MO=SR", "C=1{MF=rtp/1}");
+	expect_heard("completed;");
+
+	gateway_context_release(context);
+	loop_advance(wire.loop, T_MAX_MS);
+	come_back();
+	list_context_1();
+	exchange("C=1{S=*", "C=1{S=rtp/1,S=TDM_1/1}");
+	assert_no_context_is_left();
+}
+
+TEST(a_change_waits_for_a_gateway_that_is_registering_anew)
+{
+	gateway_change_ims_through_connection(established(), GATEWAY_THROUGH_BOTH);
+	while (gateway_service(gateway) == GATEWAY_IN_SERVICE) {
+		exchange("MO=SR", "ER=505{}");
+		loop_advance(wire.loop, 200);
+	}
+	come_back();
+	list_context_1();
+	exchange("MO=SR", "C=1{MF=rtp/1}");
+	expect_heard("completed;");
+}
+
+static struct gateway_context *without_a_circuit(unsigned id)
+{
+	struct gateway_context *context = new_context(false);
+
+	gateway_reserve_ims_connection_point(context, &amr, GATEWAY_THROUGH_BOTH);
+	receive("P=%u{C=%u{A=Ephemeral_%u{M{L{v=0\nc=IN IP4 192.0.2.9\nm=audio 4000 RTP/AVP 96 101\n}}}}}",
+		expect_sent("A=$"), id, id);
+	expect_heard("completed;");
+	return context;
+}
+
+TEST(an_audit_that_was_too_long_is_made_up_for_and_finds_what_either_end_lacks)
+{
+	struct gateway_context *first = without_a_circuit(1), *second = without_a_circuit(2);
+	struct gateway_context *gone = without_a_circuit(3), *kept = without_a_circuit(4);
+
+	come_back();
+	exchange("C=*{AV=TDM_1/*", "C=*{ER=431{}}");
+	exchange("C=*{AV=Ephemeral_*", "ER=533{}");
+	exchange("C=-{AV=TDM_1/*", "ER=501{}");
+	gateway_signal(gateway, GATEWAY_TICK);
+	expect_nothing_sent();
+
+	gateway_context_release(first);
+	exchange("C=1{S=", "C=1{S=Ephemeral_1}");
+	gateway_context_release(second);
+	exchange("C=2{S=", "C=2{S=Ephemeral_2}");
+	expect_nothing_sent();
+	gateway_signal(gateway, GATEWAY_TICK);
+	exchange("C=*{AV=TDM_1/*", "C=*{ER=431{}}");
+	exchange("C=*{AV=Ephemeral_*", "C=4{AV=Ephemeral_4},C=9{AV=Ephemeral_9}");
+	expect_sent("C=9{S=*");
+	expect_heard("lost;");
+	assert_int_equal(gateway_context_id(gone), 0);
+	assert_int_equal(gateway_context_id(kept), 4);
+}
+
 TEST(a_context_whose_add_was_never_answered_is_found_and_removed)
 {
 	struct gateway_context *context = reserve_circuit(new_context(false), "TDM_1/1");
 
-	loop_advance(wire.loop, T_MAX_MS - 1);
-	wire.taken = wire.sent;
+	loop_advance(wire.loop, RESPONSE_MS - 1);
+	expect_heard("");
 	loop_advance(wire.loop, 1);
-	expect_heard("failed unreachable 0;");
+	expect_heard("lost;");
 	gateway_context_release(context);
 	assert_int_equal(gateway_service(gateway), GATEWAY_OUT_GRACEFUL);
 
-	exchange("AV=ROOT{AT{}}", "C=-{AV=ROOT}");
-	exchange("AT{PG}", "ER=501{}");
-	exchange("chp/mgcon", "ER=440{}");
+	loop_advance(wire.loop, T_MAX_MS);
+	come_back();
 	exchange("C=*{AV=TDM_1/*", "C=9{AV=TDM_1/1}");
 	exchange("C=9{S=*", "C=9{S=TDM_1/1}");
 	exchange("C=*{AV=TDM_1/*", "C=*{ER=431{}}");
@@ -402,6 +496,9 @@ int main(void)
 		CASE(a_reply_need_not_repeat_what_its_payload_types_mean),
 		CASE(an_empty_local_means_that_no_codec_is_there),
 		CASE(leftovers_too_many_to_list_are_removed_together),
+		CASE(a_change_and_a_release_are_sent_again_after_an_outage_but_no_digit),
+		CASE(a_change_waits_for_a_gateway_that_is_registering_anew),
+		CASE(an_audit_that_was_too_long_is_made_up_for_and_finds_what_either_end_lacks),
 		CASE(a_context_whose_add_was_never_answered_is_found_and_removed),
 		CASE(an_audit_and_a_reservation_never_overlap),
 		CASE(a_context_that_the_gateway_does_not_know_is_lost),

@@ -173,6 +173,11 @@ void gateway_pool_destroy(struct gateway_pool *pool)
 	assert_int_equal(the_pool.count, 0);
 }
 
+void gateway_pool_drain(struct gateway_pool *pool, bool on)
+{
+	(void)pool, (void)on;
+}
+
 void gateway_pool_sign_off(struct gateway_pool *pool)
 {
 	assert_int_equal(pool->count, 0);
