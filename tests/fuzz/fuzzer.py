@@ -14,6 +14,10 @@ TARGETS = sorted(source.stem for source in (TOP / "tests/fuzz").glob("*.c")
 # The harness finds a busy loop by CPU time. This is for an input that blocks.
 BLOCKED_SECONDS = 600
 
+# The entropic schedule would take a quarter of the time of the larger targets.
+OPTIONS = [f"-timeout={BLOCKED_SECONDS}", f"-report_slow_units={BLOCKED_SECONDS}", "-entropic=0", "-print_funcs=0",
+           "-print_final_stats=1"]
+
 
 @dataclass
 class Outcome:
@@ -38,13 +42,14 @@ def fuzz(target, folder, *options):
     program = PROGRAMS / target
     for name in "seeds", "corpus":
         (folder / name).mkdir(parents=True, exist_ok=True)
-    environment = dict(os.environ, IMSGW_TOP=str(TOP), UBSAN_OPTIONS="print_stacktrace=1")
+    environment = dict(os.environ, IMSGW_TOP=str(TOP), UBSAN_OPTIONS="print_stacktrace=1",
+                       ASAN_OPTIONS="quarantine_size_mb=8")
     dictionary = subprocess.run([program, "--seeds=seeds"], cwd=folder, env=environment, check=True,
                                 stdout=subprocess.PIPE, text=True).stdout
     (folder / "dictionary").write_text(dictionary)
-    command = [program, "corpus", "seeds", "-dict=dictionary", f"-max_len={last_number(r'max_len=([0-9]+)', dictionary)}",
-               f"-timeout={BLOCKED_SECONDS}", f"-report_slow_units={BLOCKED_SECONDS}", "-print_final_stats=1",
-               f"-artifact_prefix={folder}/", *options]
+    max_length = last_number(r"max_len=(\d+)", dictionary)
+    command = [program, "corpus", "seeds", "-dict=dictionary", f"-max_len={max_length}", f"-artifact_prefix={folder}/",
+               *OPTIONS, *options]
     with open(folder / "log", "w") as log:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)

@@ -1,6 +1,7 @@
 /* Fuzzes Iu and Nb UP frames. Each input is read as it is, and again with its CRCs put right. */
 #include "common/media/payload/up_codec.h"
 #include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/up_crc.h"
 
 #define MAX_LENGTH 1200
 
@@ -25,19 +26,6 @@ static void make_seeds(void)
 	seed(&frame);
 	for (frame.type = UP_PDU_DATA; frame.type <= UP_PDU_DATA_WITHOUT_CRC; frame.type++)
 		seed(&frame);
-}
-
-/* Bit by bit, so that it also checks the codec's tables. */
-static unsigned crc(struct slice bytes, unsigned bits, unsigned polynomial)
-{
-	unsigned value = 0;
-
-	for (size_t i = 0; i < 8 * bytes.length; i++) {
-		unsigned feedback = (value >> (bits - 1) ^ bytes.data[i / 8] >> (7 - i % 8)) & 1;
-
-		value = (value << 1 ^ feedback * polynomial) & (BIT(bits) - 1);
-	}
-	return value;
 }
 
 static void check_set(const struct up_initialisation *set)
@@ -76,20 +64,11 @@ static void check(struct slice bytes, bool has_right_crcs)
 
 static void run(struct slice input)
 {
-	struct reader reader = reader_of(input);
-	struct slice header = reader_slice(&reader, 2);
 	struct writer mended = FUZZ_WRITER(input.length + 1);
-	struct slice payload;
 
 	check(input, false);
-	reader_u16(&reader);
-	payload = reader_rest(&reader);
-	if (reader.failed)
-		return;
-	writer_slice(&mended, header);
-	writer_u16(&mended, (uint16_t)(crc(header, 6, 0x2f) << 10 | crc(payload, 10, 0x233)));
-	writer_slice(&mended, payload);
-	check(writer_written(&mended), true);
+	if (fuzz_mend_up_frame(&mended, input))
+		check(writer_written(&mended), true);
 }
 
 const struct fuzz_target fuzz_target = { .max_length = MAX_LENGTH, .make_seeds = make_seeds, .run = run };

@@ -1,21 +1,11 @@
 /* Draws H.248 messages from the whole grammar, for the property tests and as seeds for the fuzzers. */
 #pragma once
 
-#include <stdlib.h>
-
 #include "common/h248/codec.h"
-#include "tests/unit/unit.h"
+#include "tests/unit/grammar.h"
 
-#define MAX_ALTERNATIVES 12
-
-/*
- * The grammar, in the one spelling and order that the compact encoder writes, and limited to what binary can carry.
- * "@name@" stands for one of that rule's alternatives. "@,name@" stands for nothing, or for a comma and one of them.
- */
-static const struct rule {
-	const char *name;
-	const char *alternatives[MAX_ALTERNATIVES];
-} rules[] = {
+/* In the one spelling and order that the compact encoder writes, and limited to what binary can carry. */
+static const struct rule h248_rules[] = {
 	{ "message",
 	  { "!/2 @mid@\n@transactions@", "!/2 @mid@\n@transaction@", "!/2 @mid@\n@transaction@", "!/1 @mid@\n@error@",
 	    "AU=0x0000002A:0xFEDCBA98:0x00112233445566778899AABB\n!/2 @mid@\n@transaction@" } },
@@ -117,44 +107,14 @@ static const struct rule {
 	{ "delay", { "DL=@u32@" } },
 	{ "agreed", { "SV{@agreement@}" } },
 	{ "agreement", { "AD=@u16@", "AD=@mid@,V=2", "MG=@mid@,PF=threegimscsiw/1", "V=1,19991231T23595999" } },
+	{ 0 },
 };
-
-static inline const char *choose(struct slice name, uint64_t *seed)
-{
-	for (const struct rule *rule = rules; rule < rules + ARRAY_SIZE(rules); rule++) {
-		uint32_t count = 0;
-
-		if (!slice_is(name, rule->name))
-			continue;
-		while (count < MAX_ALTERNATIVES && rule->alternatives[count])
-			count++;
-		return rule->alternatives[random_below(seed, MAX(count, 1))];
-	}
-	abort();
-}
-
-static inline void expand(struct writer *out, const char *form, uint64_t *seed)
-{
-	struct slice rest = slice_of_string(form);
-
-	while (rest.length) {
-		struct reader name;
-
-		writer_slice(out, slice_split(&rest, '@'));
-		name = reader_of(slice_split(&rest, '@'));
-		if (!name.length || (reader_peek(&name) == ',' && random_below(seed, 2)))
-			continue;
-		if (reader_peek(&name) == ',')
-			writer_u8(out, reader_u8(&name));
-		expand(out, choose(reader_rest(&name), seed), seed);
-	}
-}
 
 static inline const char *draw_message(uint64_t seed)
 {
 	static char text[H248_MAX_MESSAGE];
 	struct writer writer = writer_of(text, sizeof(text));
 
-	expand(&writer, "@message@", &seed);
+	expand(&writer, h248_rules, "@message@", &seed);
 	return writer_text(&writer);
 }
