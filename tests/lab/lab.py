@@ -126,6 +126,14 @@ class Lab:
         daemon.wait_until_started()
         return daemon
 
+    def restart(self, daemon):
+        """Starts a program that has ended again, on the same configuration, with a new log."""
+        successor = Daemon(daemon.child.args[0], daemon.config_path, daemon.socket_path,
+                           self.folder / f"{self.unique_name(daemon.config_path.stem)}.log")
+        self.processes.append(successor)
+        successor.wait_until_started()
+        return successor
+
     def spawn(self, name, command, **options):
         """Starts any other program, in the lab's folder. It is stopped when the test ends."""
         process = Process(command, self.folder / f"{self.unique_name(name)}.log", **options)

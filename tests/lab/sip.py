@@ -41,6 +41,7 @@ class SipPeer:
     def __init__(self, lab, transport="udp", *, party="ims", host=None, port=5070, gateway=None, contexts=None):
         self.gateway = gateway or (lab.host("mgcf"), 5061 if transport == "tls" else 5060)
         self.probe_status = 200
+        self.deaf = False  # as if it had vanished
         self.history = []  # every message received, but not its repeats
         self._waiting, self._seen, self._invites = [], {}, {}
         self._changed = threading.Condition()
@@ -100,6 +101,8 @@ class SipPeer:
         return message
 
     def _deliver(self, octets, link):
+        if self.deaf:
+            return
         with self._changed:
             if known := self._seen.get(octets):
                 known.repeats += 1
