@@ -14,6 +14,7 @@ class LossyRelay:
         self.address = address
         self.share = share
         self.cut = False
+        self.kept = None  # make it a list to have each datagram added
         self.harmed = collections.Counter()
         self._other_end = {ends[0]: ends[1], ends[1]: ends[0]}
         self._random = random.Random(seed)
@@ -40,6 +41,8 @@ class LossyRelay:
             overtaken, self._held = self._held, []
             try:
                 datagram, source = self._socket.recvfrom(65535)
+                if self.kept is not None:
+                    self.kept.append(datagram)
                 if not self.cut:
                     self._forward(datagram, self._other_end[source])
             except TimeoutError:
