@@ -3,6 +3,7 @@ libcommon_a_SOURCES += \
 	common/base/alarm.h \
 	common/base/arena.c \
 	common/base/arena.h \
+	common/base/backlog.h \
 	common/base/config.c \
 	common/base/config.h \
 	common/base/config_fill.c \

@@ -1,6 +1,7 @@
 /* The loop: su_root waits for descriptors and runs SIP's timers; our timers live in a pairing heap beside it. */
 #include "common/base/loop.h"
 
+#include "common/base/backlog.h"
 #include "common/base/macros.h"
 
 #include <assert.h>
@@ -15,11 +16,18 @@
 /* Bounds one turn, so that timers which keep restarting at 0 ms cannot starve the descriptors. */
 #define TIMERS_PER_TURN 10000
 
+/* One call's own messages take fewer turns than this, so a lone call is never batched. */
+#define TURNS_BEFORE_BATCHING 16
+#define LONGEST_BATCH_MS 2
+
 struct loop {
 	su_root_t *root;
 	struct timer *earliest;
 	uint64_t next_order;
 	uint64_t simulated_now;
+	uint64_t caught_up_at;
+	uint64_t busy_turns; /* since then */
+	LIST_HEAD(, batch) batches;
 	bool simulated;
 	bool stopping;
 };
@@ -37,6 +45,7 @@ struct loop *loop_create(void)
 		return NULL;
 	}
 	su_root_threading(loop->root, 0);
+	loop->caught_up_at = loop_now(loop);
 	return loop;
 }
 
@@ -44,8 +53,10 @@ struct loop *loop_create_simulated(void)
 {
 	struct loop *loop = loop_create();
 
-	if (loop)
+	if (loop) {
 		loop->simulated = true;
+		loop->caught_up_at = 0;
+	}
 	return loop;
 }
 
@@ -164,15 +175,75 @@ static bool run_earliest(struct loop *loop, uint64_t until)
 	return true;
 }
 
+uint64_t loop_backlog_ms(const struct loop *loop)
+{
+	return loop->busy_turns ? loop_now(loop) - loop->caught_up_at : 0;
+}
+
+static void flush_batch(struct timer *deadline)
+{
+	struct batch *batch = container_of(deadline, struct batch, deadline);
+
+	timer_stop(deadline);
+	LIST_REMOVE(batch, link);
+	batch->flush(batch);
+}
+
+void batch_init(struct batch *batch, struct loop *loop, void (*flush)(struct batch *batch))
+{
+	timer_init(&batch->deadline, loop, flush_batch);
+	batch->flush = flush;
+}
+
+bool batch_hold(struct batch *batch)
+{
+	struct loop *loop = batch->deadline.loop;
+
+	if (!batch->deadline.running && loop->busy_turns >= TURNS_BEFORE_BATCHING) {
+		timer_start(&batch->deadline, LONGEST_BATCH_MS);
+		LIST_INSERT_HEAD(&loop->batches, batch, link);
+	}
+	return batch->deadline.running;
+}
+
+void batch_cancel(struct batch *batch)
+{
+	if (batch->deadline.running)
+		LIST_REMOVE(batch, link);
+	timer_stop(&batch->deadline);
+}
+
+/* su_root_step() returns 0 if it has served a descriptor. */
+static bool serve_descriptors(struct loop *loop, unsigned wait_ms)
+{
+	return su_root_step(loop->root, wait_ms) == 0;
+}
+
+static bool has_due_timer(const struct loop *loop)
+{
+	return loop->earliest && loop->earliest->due <= loop_now(loop);
+}
+
+static void rest(struct loop *loop, unsigned wait_ms)
+{
+	uint64_t now;
+
+	loop->busy_turns = 0;
+	while (!LIST_EMPTY(&loop->batches))
+		flush_batch(&LIST_FIRST(&loop->batches)->deadline);
+	now = loop_now(loop);
+	if (loop->earliest && (!loop->simulated || loop->earliest->due <= now))
+		wait_ms = (unsigned)MIN(wait_ms, MAX(loop->earliest->due, now) - now);
+	if (wait_ms)
+		serve_descriptors(loop, wait_ms);
+	loop->caught_up_at = loop_now(loop);
+}
+
 void loop_step(struct loop *loop, unsigned wait_ms)
 {
-	uint64_t now = loop_now(loop);
-
-	if (loop->earliest && loop->earliest->due <= now)
-		wait_ms = 0;
-	else if (loop->earliest && !loop->simulated)
-		wait_ms = (unsigned)MIN(wait_ms, loop->earliest->due - now);
-	su_root_step(loop->root, wait_ms);
+	loop->busy_turns++;
+	if (!serve_descriptors(loop, 0) && !has_due_timer(loop))
+		rest(loop, wait_ms);
 	for (unsigned i = 0; i < TIMERS_PER_TURN && run_earliest(loop, loop_now(loop)); i++)
 		;
 }

@@ -14,6 +14,8 @@
 /* Reads in one turn of the loop, so that one busy peer cannot starve the others. */
 #define READS_PER_TURN 64
 
+#define BATCH_SIZE 1400
+
 #define SCTP_PAYLOAD_M3UA 3 /* RFC 4666 §7.1 */
 
 COUNTER(signalling_backlog_full, "Signalling messages dropped because their peer did not read");
@@ -24,6 +26,8 @@ struct channel_pending {
 	unsigned stream;
 	uint8_t data[];
 };
+
+static void send_gathered(struct batch *batch);
 
 static const struct channel_backend *backend_for(const struct channel_options *options, struct fault *fault)
 {
@@ -61,6 +65,8 @@ static void disconnect(struct channel *channel)
 	channel->state = CHANNEL_DOWN;
 	timer_stop(&channel->wake);
 	timer_stop(&channel->retry);
+	batch_cancel(&channel->batch);
+	channel->gathered.length = 0;
 	for (struct channel_pending *pending = STAILQ_FIRST(&channel->backlog), *next; pending; pending = next) {
 		next = STAILQ_NEXT(pending, entry);
 		free(pending);
@@ -306,7 +312,8 @@ void channel_deliver(struct channel *channel, struct slice message)
 static struct channel *create(struct loop *loop, const struct channel_backend *backend,
 			      const struct channel_options *options, const struct address *remote)
 {
-	struct channel *channel = malloc(sizeof(*channel));
+	size_t batch_size = options->transport == CHANNEL_TCP ? BATCH_SIZE : 0;
+	struct channel *channel = malloc(sizeof(*channel) + batch_size);
 
 	if (!channel)
 		return NULL;
@@ -314,6 +321,8 @@ static struct channel *create(struct loop *loop, const struct channel_backend *b
 		.loop = loop, .backend = backend, .options = *options, .remote = *remote, .streams = 1, .holds = 1
 	};
 	STAILQ_INIT(&channel->backlog);
+	channel->gathered = writer_of(channel + 1, batch_size);
+	batch_init(&channel->batch, loop, send_gathered);
 	timer_init(&channel->retry, loop, retry);
 	timer_init(&channel->wake, loop, serve_when_woken);
 	return channel;
@@ -401,20 +410,10 @@ static int queue(struct channel *channel, struct slice rest, unsigned stream)
 	return 0;
 }
 
-int channel_send(struct channel *channel, struct slice message, unsigned stream)
+static int send_or_queue(struct channel *channel, struct slice message, unsigned stream)
 {
 	ssize_t taken = 0;
 
-	if (channel->state != CHANNEL_UP)
-		return -ENOTCONN;
-	if (message.length > CHANNEL_MESSAGE_MAX)
-		return -EMSGSIZE;
-	if (channel->backlog_size + message.length > CHANNEL_BACKLOG_MAX) {
-		counter_increment(&signalling_backlog_full);
-		return -ENOBUFS;
-	}
-	stream %= channel->streams;
-	feed_taps(channel, message, true);
 	if (STAILQ_EMPTY(&channel->backlog))
 		taken = channel->backend->send(channel, message, stream);
 	if (taken == (ssize_t)message.length || taken == -EMSGSIZE)
@@ -424,6 +423,36 @@ int channel_send(struct channel *channel, struct slice message, unsigned stream)
 		channel_wake(channel);
 	taken = MAX(taken, 0);
 	return queue(channel, slice_of(message.data + taken, message.length - (size_t)taken), stream);
+}
+
+static void send_gathered(struct batch *batch)
+{
+	struct channel *channel = container_of(batch, struct channel, batch);
+
+	if (channel->gathered.length)
+		send_or_queue(channel, writer_written(&channel->gathered), 0);
+	channel->gathered.length = 0;
+}
+
+int channel_send(struct channel *channel, struct slice message, unsigned stream)
+{
+	struct writer *gathered = &channel->gathered;
+
+	if (channel->state != CHANNEL_UP)
+		return -ENOTCONN;
+	if (message.length > CHANNEL_MESSAGE_MAX)
+		return -EMSGSIZE;
+	if (channel->backlog_size + gathered->length + message.length > CHANNEL_BACKLOG_MAX) {
+		counter_increment(&signalling_backlog_full);
+		return -ENOBUFS;
+	}
+	feed_taps(channel, message, true);
+	if (gathered->length + message.length > gathered->size)
+		send_gathered(&channel->batch);
+	if (message.length >= gathered->size || !batch_hold(&channel->batch))
+		return send_or_queue(channel, message, stream % channel->streams);
+	writer_slice(gathered, message);
+	return 0;
 }
 
 unsigned channel_streams(const struct channel *channel)
@@ -441,6 +470,7 @@ void channel_close(struct channel *channel)
 	if (!channel)
 		return;
 	channel->holds++;
+	send_gathered(&channel->batch);
 	shut(channel);
 	release(channel);
 }

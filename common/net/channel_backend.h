@@ -1,6 +1,8 @@
 /* What lies between channel.c, which knows a channel's life, and the back ends, which know sockets. */
 #pragma once
 
+#include "common/base/backlog.h"
+#include "common/base/cursor.h"
 #include "common/net/channel.h"
 
 #include <sys/queue.h>
@@ -64,6 +66,8 @@ struct channel {
 	size_t partial_length;
 	STAILQ_HEAD(, channel_pending) backlog;
 	size_t backlog_size;
+	struct batch batch;
+	struct writer gathered; /* over TCP: messages that wait for one write */
 
 	/* The back end's own. */
 	struct watch watch;

@@ -3,6 +3,7 @@
 #include "common/base/log.h"
 #include "common/h248/build.h"
 #include "common/h248/transaction/internal.h"
+#include "common/net/tap.h"
 
 #include <stdlib.h>
 
@@ -63,6 +64,8 @@ static void flush_bundle(struct h248_association *association)
 	if (association->bundle.bytes.length)
 		wrap_and_transmit(association, &association->bundle);
 	association->bundle.bytes.length = 0;
+	association->bundled_requests = 0;
+	association->bundle_has_reply = false;
 }
 
 void h248_association_send(struct h248_association *association, const struct h248_encoded *transaction)
@@ -71,22 +74,45 @@ void h248_association_send(struct h248_association *association, const struct h2
 	wrap_and_transmit(association, transaction);
 }
 
-void h248_association_send_reply(struct h248_association *association, const struct h248_encoded *reply)
+static void add_to_bundle(struct h248_association *association, const struct h248_encoded *transaction)
 {
 	struct h248_encoded *bundle = &association->bundle;
 	size_t used;
 
+	if (bundle->version != transaction->version || bundle->encoding != transaction->encoding ||
+	    bundle->bytes.length + transaction->bytes.length > H248_BUNDLE_SIZE)
+		flush_bundle(association);
+	used = bundle->bytes.length;
+	memcpy(association->bundle_bytes + used, transaction->bytes.data, transaction->bytes.length);
+	*bundle = *transaction;
+	bundle->bytes = slice_of(association->bundle_bytes, used + transaction->bytes.length);
+}
+
+static void flush_batch(struct batch *batch)
+{
+	flush_bundle(container_of(batch, struct h248_association, batch));
+}
+
+/* A trace gives each message to one call, so while anyone listens each request has its own. */
+void h248_association_send_request(struct h248_association *association, const struct h248_encoded *request)
+{
+	if (request->bytes.length > H248_BUNDLE_SIZE || tap_is_wanted() || !batch_hold(&association->batch)) {
+		h248_association_send(association, request);
+		return;
+	}
+	add_to_bundle(association, request);
+	if (++association->bundled_requests == H248_BUNDLE_REQUESTS)
+		flush_bundle(association);
+}
+
+void h248_association_send_reply(struct h248_association *association, const struct h248_encoded *reply)
+{
 	if (!association->dispatching || reply->bytes.length > H248_BUNDLE_SIZE) {
 		h248_association_send(association, reply);
 		return;
 	}
-	if (bundle->version != reply->version || bundle->encoding != reply->encoding ||
-	    bundle->bytes.length + reply->bytes.length > H248_BUNDLE_SIZE)
-		flush_bundle(association);
-	used = bundle->bytes.length;
-	memcpy(association->bundle_bytes + used, reply->bytes.data, reply->bytes.length);
-	*bundle = *reply;
-	bundle->bytes = slice_of(association->bundle_bytes, used + reply->bytes.length);
+	add_to_bundle(association, reply);
+	association->bundle_has_reply = true;
 }
 
 enum h248_encoding h248_association_reply_encoding(const struct h248_association *association,
@@ -201,7 +227,8 @@ void h248_association_receive(struct h248_association *association, struct slice
 		take_fault(association, received);
 	}
 	association->dispatching = false;
-	flush_bundle(association);
+	if (association->bundle_has_reply)
+		flush_bundle(association);
 	h248_received_release(received);
 }
 
@@ -216,6 +243,7 @@ struct h248_association *h248_association_create(struct loop *loop, const struct
 						  .options = *options,
 						  .heard_at = loop_now(loop),
 						  .responder = { .handler = handler, .owner = owner } };
+	batch_init(&association->batch, loop, flush_batch);
 	h248_requester_init(association);
 	h248_reply_cache_init(&association->responder.cache, loop, &association->options.timers);
 	return association;
@@ -225,6 +253,7 @@ void h248_association_destroy(struct h248_association *association)
 {
 	if (!association)
 		return;
+	batch_cancel(&association->batch);
 	h248_requester_free(association);
 	h248_responder_free(association);
 	free(association);

@@ -1,6 +1,7 @@
 /* What association.c, requester.c and responder.c share. */
 #pragma once
 
+#include "common/base/backlog.h"
 #include "common/h248/transaction/reply_cache.h"
 
 #define H248_LOWEST_VERSION 1U
@@ -11,8 +12,9 @@
 
 #define H248_ACKS_PER_MESSAGE 100
 
-/* Replies are sent together only as far as they fit an Ethernet frame, so that bundling causes no fragments. */
+/* Transactions are sent together only as far as they fit an Ethernet frame, so that bundling causes no fragments. */
 #define H248_BUNDLE_SIZE 1200
+#define H248_BUNDLE_REQUESTS 10
 
 /* A decoded message, which lives until the last of its requests has been answered. */
 struct h248_received {
@@ -56,8 +58,10 @@ struct h248_association {
 	struct h248_requester requester;
 	struct h248_responder responder;
 
-	/* While a message is dispatched, the replies to it are gathered here. */
-	bool dispatching;
+	/* The replies to the message that is being dispatched are gathered here, and so are requests in a batch. */
+	bool dispatching, bundle_has_reply;
+	struct batch batch;
+	unsigned bundled_requests;
 	struct h248_encoded bundle;
 	uint8_t bundle_bytes[H248_BUNDLE_SIZE];
 };
@@ -66,8 +70,11 @@ struct h248_association {
 int h248_encode_only_transaction(struct h248_message *message, struct h248_encoded *encoded, struct writer *writer,
 				 struct fault *fault);
 
-/* Sends a transaction in a message of its own, after any replies that were gathered. */
+/* Sends a transaction in a message of its own, after any that were gathered. */
 void h248_association_send(struct h248_association *association, const struct h248_encoded *transaction);
+
+/* These may share a message with others. */
+void h248_association_send_request(struct h248_association *association, const struct h248_encoded *request);
 void h248_association_send_reply(struct h248_association *association, const struct h248_encoded *reply);
 
 /* In which to answer a message that came in `encoding`. */

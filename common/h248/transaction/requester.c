@@ -209,10 +209,20 @@ static struct h248_request *create(struct h248_association *association, struct 
 	return request;
 }
 
+/* What concerns the gateway itself, such as its ServiceChange, keeps a message to itself. */
+static bool is_for_a_call(const struct h248_message *message)
+{
+	const struct h248_transaction *transaction = STAILQ_FIRST(&message->transactions);
+	const struct h248_action *action = transaction ? STAILQ_FIRST(&transaction->actions) : NULL;
+
+	return action && action->context != H248_CONTEXT_NULL && action->context != H248_CONTEXT_ALL;
+}
+
 struct h248_request *h248_request_send(struct h248_association *association, struct h248_message *message,
 				       h248_reply_handler *handler, void *owner, struct fault *fault)
 {
 	uint32_t id = take_id(association);
+	bool may_share = is_for_a_call(message);
 	struct h248_request *request = create(association, message, id, fault);
 
 	h248_message_free(message);
@@ -226,7 +236,7 @@ struct h248_request *h248_request_send(struct h248_association *association, str
 	timer_init(&request->timer, association->loop, repeat);
 	idmap_insert(&association->requester.by_id, &request->node, id);
 	LIST_INSERT_HEAD(&association->requester.requests, request, link);
-	h248_association_send(association, &request->encoded);
+	(may_share ? h248_association_send_request : h248_association_send)(association, &request->encoded);
 	wait_for_reply(request);
 	return request;
 }
