@@ -11,7 +11,8 @@ AC_SUBST([ARFLAGS], [cr])
 PKG_PROG_PKG_CONFIG
 
 PKG_CHECK_MODULES([COMMON], [sofia-sip-ua libsctp usrsctp inih jansson libmicrohttpd])
-PKG_CHECK_MODULES([MEDIA], [ortp bctoolbox libsrtp2 spandsp speexdsp opencore-amrnb opencore-amrwb vo-amrwbenc sndfile])
+PKG_CHECK_MODULES([MEDIA], [ortp bctoolbox libsrtp2 spandsp speexdsp opencore-amrnb opencore-amrwb vo-amrwbenc sndfile
+	liburing >= 2.3])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([without cmocka, "make check" cannot be built])])
 
 # The libraries' headers are not ours to warn about.
@@ -24,6 +25,10 @@ AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with A
 AS_IF([test "$enable_sanitizers" = yes],
       [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"],
       [EXTRA_CFLAGS="$EXTRA_CFLAGS -fstack-protector-strong"])
+
+AC_ARG_ENABLE([thread-sanitizer],
+	      [AS_HELP_STRING([--enable-thread-sanitizer], [build with TSan: "make media-test-programs"])])
+AS_IF([test "$enable_thread_sanitizer" = yes], [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=thread"])
 
 AC_ARG_ENABLE([fuzzers], [AS_HELP_STRING([--enable-fuzzers], [build for libFuzzer, with CC=clang: "make fuzzers"])])
 AS_IF([test "$enable_fuzzers" = yes], [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=fuzzer -Wno-missing-field-initializers"])

@@ -84,6 +84,7 @@ static void show_status(struct daemon *daemon, json_t *status)
 	json_object_set_new(status, "contexts", json_integer(contexts));
 	json_object_set_new(status, "ports", json_integer(engine.ports));
 	json_object_set_new(status, "transcoders", json_integer(engine.transcoders));
+	json_object_set_new(status, "packet_io", json_string(engine.packet_io));
 	json_object_set_new(status, "load_percent", json_integer(engine.load_percent));
 	json_object_set_new(status, "reduction_percent", json_integer(immgw->media->congestion.reduction));
 }

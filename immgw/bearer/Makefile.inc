@@ -14,10 +14,12 @@ libimmgw_a_SOURCES += \
 	immgw/bearer/nb_request.h \
 	immgw/bearer/packet_epoll.c \
 	immgw/bearer/packet_io.h \
+	immgw/bearer/packet_uring.c \
 	immgw/bearer/packetizer.c \
 	immgw/bearer/packetizer.h \
 	immgw/bearer/port.c \
 	immgw/bearer/port.h \
+	immgw/bearer/prefetch.h \
 	immgw/bearer/protection.c \
 	immgw/bearer/protection.h \
 	immgw/bearer/pseudowire_carrier.c \
@@ -34,4 +36,6 @@ libimmgw_a_SOURCES += \
 	immgw/bearer/span_buffer.h \
 	immgw/bearer/status.h \
 	immgw/bearer/t38.c \
+	immgw/bearer/udp.c \
+	immgw/bearer/udp.h \
 	immgw/bearer/up_settings.h

@@ -31,6 +31,17 @@ struct bearer_meters {
 	_Atomic uint64_t packets_lost, packets_dropped, jitter_us, buffer_ms, round_trip_ms;
 };
 
+/* A meter has one writer, so it needs none of the processor's locked instructions. */
+static inline void meter_set(_Atomic uint64_t *meter, uint64_t value)
+{
+	atomic_store_explicit(meter, value, memory_order_relaxed);
+}
+
+static inline void meter_add(_Atomic uint64_t *meter, uint64_t amount)
+{
+	meter_set(meter, atomic_load_explicit(meter, memory_order_relaxed) + amount);
+}
+
 /* Where a termination meets the network. It outlives the bearers that serve it, as when RTP gives way to T.38. */
 struct bearer_site {
 	struct port *port; /* or NULL for a timeslot */
@@ -87,6 +98,8 @@ struct bearer {
 	bool carries_data;     /* a steady delay matters more than a short one */
 };
 
+enum bearer_purpose { BEARER_FOR_TICK, BEARER_FOR_PACKET };
+
 struct bearer_type {
 	size_t size; /* of the bearer's own structure, which begins with `struct bearer` and starts out zeroed */
 
@@ -95,6 +108,9 @@ struct bearer_type {
 	/* Fails only for want of memory, after which the bearer is fit only to be closed. */
 	int (*configure)(struct bearer *bearer, const struct bearer_settings *settings);
 	void (*close)(struct bearer *bearer); /* or NULL */
+
+	/* Or NULL. Asks for the memory that it is about to use, beyond `struct bearer` (see prefetch.h). */
+	void (*prefetch)(const struct bearer *bearer, enum bearer_purpose purpose);
 
 	/* Each is called once in every tick, in this order. */
 	void (*receive)(struct bearer *bearer, struct bearer_input *input);

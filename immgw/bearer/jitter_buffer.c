@@ -22,16 +22,21 @@ struct extent {
 	unsigned offset; /* timestamp units into the first slot */
 };
 
+static size_t index_of(int64_t number)
+{
+	return (uint64_t)number % JITTER_SLOTS;
+}
+
 static struct jitter_slot *slot_at(struct jitter_buffer *buffer, int64_t number)
 {
-	return &buffer->slots[(uint64_t)number % JITTER_SLOTS];
+	return &buffer->slots[index_of(number)];
 }
 
 static bool holds(struct jitter_buffer *buffer, int64_t number)
 {
 	const struct jitter_slot *slot = slot_at(buffer, number);
 
-	return slot->number == (uint32_t)number && slot->frame.kind != FRAME_NONE;
+	return isset(buffer->in_use, index_of(number)) && slot->number == (uint32_t)number;
 }
 
 static void restart_window(struct jitter_buffer *buffer)
@@ -60,8 +65,8 @@ static void anchor(struct jitter_buffer *buffer, const struct jitter_packet *pac
 
 	/* Unless it holds too much: each further jump would then keep it so. */
 	if (buffer->end > earliest + buffer->most)
-		while (buffer->end > earliest)
-			slot_at(buffer, --buffer->end)->frame.kind = FRAME_NONE;
+		for (; buffer->end > earliest; buffer->end--)
+			clrbit(buffer->in_use, index_of(buffer->end - 1));
 
 	buffer->tick_units = packet->clock_rate / TICKS_PER_SECOND;
 	buffer->anchor_timestamp = packet->timestamp;
@@ -168,6 +173,7 @@ static struct frame *claim(struct jitter_buffer *buffer, int64_t number, enum fr
 	if (!holds(buffer, number) || slot->frame.kind != kind || slot->frame.codec != codec) {
 		*slot = (struct jitter_slot){ number, { .kind = kind, .codec = codec, .length = FRAME_TICK_OCTETS } };
 		memset(slot->frame.data, codec_idle_octet(codec), FRAME_TICK_OCTETS);
+		setbit(buffer->in_use, index_of(number));
 	}
 	return &slot->frame;
 }

@@ -37,6 +37,7 @@ struct jitter_buffer {
 	unsigned window_age;
 	unsigned surplus, surplus_age; /* to be skipped */
 
+	uint8_t in_use[JITTER_SLOTS / NBBY]; /* a bit for each slot, which spares a tick the look at an empty one */
 	struct jitter_slot slots[JITTER_SLOTS];
 };
 

@@ -216,6 +216,21 @@ static bool take_packet(struct bearer *bearer, enum port_channel channel, struct
 	return true;
 }
 
+static void nb_prefetch(const struct bearer *bearer, enum bearer_purpose purpose)
+{
+	const struct nb *nb = container_of(bearer, struct nb, bearer);
+
+	PREFETCH_UNTIL(nb->plane, set.rfcis[2]);
+	PREFETCH_UNTIL(nb->buffer, slots);
+	PREFETCH_UNTIL(nb->stream, outbound);
+	if (purpose == BEARER_FOR_PACKET) {
+		PREFETCH(*bearer->site);
+		PREFETCH_UNTIL(*nb, initialisation);
+	} else {
+		PREFETCH_UNTIL(*nb, stream);
+	}
+}
+
 static void nb_receive(struct bearer *bearer, struct bearer_input *input)
 {
 	struct nb *nb = nb_of(bearer);
@@ -227,7 +242,7 @@ static void nb_receive(struct bearer *bearer, struct bearer_input *input)
 	input->peer_is_alive = nb->was_heard;
 	input->news = nb->news;
 	if (nb->was_heard)
-		bearer->site->meters.buffer_ms = jitter_buffer_depth_ms(&nb->buffer);
+		meter_set(&bearer->site->meters.buffer_ms, jitter_buffer_depth_ms(&nb->buffer));
 	nb->was_heard = false;
 	nb->news = BEARER_NO_NEWS;
 }
@@ -268,10 +283,13 @@ static void send_amr(struct nb *nb, const struct frame *newest)
 {
 	uint64_t tick = nb->bearer.site->host->tick, number = tick / NB_FRAME_TICKS;
 	unsigned delay = (nb->alignment_us + BEARER_TICK_MS * 1000 / 2) / (BEARER_TICK_MS * 1000) % NB_FRAME_TICKS;
-	const struct frame *frame = &nb->held[(tick - delay) % NB_FRAME_TICKS];
+	const struct frame *frame = &nb->held;
 
-	nb->held[tick % NB_FRAME_TICKS] = *newest;
-	if (frame->kind != FRAME_AUDIO || frame->codec != newest->codec || number == nb->sent_number)
+	if (newest->kind == FRAME_AUDIO) {
+		nb->held = *newest;
+		nb->held_tick = tick;
+	}
+	if (tick != nb->held_tick + delay || frame->codec != newest->codec || number == nb->sent_number)
 		return;
 	const struct up_rfci *rfci =
 		up_find_rfci_of_size(&nb->plane.set, amr_frame_bits(frame->codec, frame->amr_type));
@@ -352,27 +370,25 @@ static int nb_check(const struct bearer_settings *settings, struct fault *fault)
 	return 0;
 }
 
-static int open_stream(struct nb *nb)
+static void open_stream(struct nb *nb)
 {
 	struct bearer_site *site = nb->bearer.site;
-	int error = rtp_stream_open(&nb->stream, site);
 
+	rtp_stream_open(&nb->stream, site);
 	rtp_stream_set_clock_rate(&nb->stream, CLOCK_RATE);
 	port_set_remote(site->port, NULL);
 	port_listen(site->port, &nb->bearer, take_packet);
 	nb->payload_type = MEDIA_PAYLOAD_TYPE_DYNAMIC;
 	nb->peer_request = nb->our_request = AMR_NO_REQUEST;
-	return error;
 }
 
 static int nb_configure(struct bearer *bearer, const struct bearer_settings *settings)
 {
 	const struct up_settings *up = settings->up;
 	struct nb *nb = nb_of(bearer);
-	int error = nb->stream.session ? 0 : open_stream(nb);
 
-	if (error)
-		return error;
+	if (!rtp_stream_is_open(&nb->stream))
+		open_stream(nb);
 	if (up->support_mode != nb->settings.support_mode)
 		nb->plane.is_initialised = false;
 	if (!nb_same_codec(&up->format, &nb->settings.format) || up->support_mode != nb->settings.support_mode ||
@@ -404,6 +420,7 @@ const struct bearer_type nb_bearer = {
 	.check = nb_check,
 	.configure = nb_configure,
 	.close = nb_close,
+	.prefetch = nb_prefetch,
 	.receive = nb_receive,
 	.confer = nb_confer,
 	.send = nb_send,

@@ -18,8 +18,8 @@
 struct nb_plane {
 	bool is_initialised;
 	struct media_format format; /* as it was configured then */
-	struct up_initialisation set;
 	uint8_t version;
+	struct up_initialisation set;
 };
 
 /* A procedure of ours that awaits its acknowledgement. */
@@ -48,46 +48,46 @@ struct nb_exchange {
 
 struct nb {
 	struct bearer bearer;
-	struct rtp_stream stream;
 	struct up_settings settings;
-	unsigned jitter_max_ms;
+	struct media_format received_format;
 	uint8_t payload_type;
-	struct nb_plane plane;
 	enum bearer_news news;
 	bool was_heard;
 
-	struct media_format received_format;
-	struct jitter_buffer buffer;
-
-	unsigned mode;
-	uint64_t sent_number;		   /* of the last AMR frame, in 20 ms periods */
-	struct frame held[NB_FRAME_TICKS]; /* by tick, for time alignment */
-	int alignment_us;		   /* within one frame */
-	uint8_t sdu[NB_SDU_OCTETS_MAX];
-	size_t sdu_length;
-
-	uint8_t next_number; /* of control procedures */
 	struct nb_request initialisation;
-	struct up_initialisation offer;
-	bool has_model;	 /* `offer` holds another termination's RFCIs, to be sent */
-	bool has_failed; /* for this codec */
-	bool agrees;	 /* in this tick, with the RFCIs of an incoming termination */
-	struct up_initialisation refused_correction;
-
-	struct up_initialisation chain; /* the peer's frames so far */
-	uint8_t chain_number;
+	bool has_model;		   /* `offer` holds another termination's RFCIs, to be sent */
+	bool has_failed;	   /* for this codec */
+	bool agrees;		   /* in this tick, with the RFCIs of an incoming termination */
 	bool was_just_initialised; /* by the peer, in this tick */
+
+	bool has_error; /* to forward in this tick */
+	uint8_t error_cause, error_distance;
 
 	struct nb_exchange exchanges[2];
 	struct nb_request rate_control;
 	uint8_t peer_request, our_request; /* the highest modes, or AMR_NO_REQUEST */
 
+	unsigned mode;
+	int alignment_us;     /* within one frame */
+	uint64_t sent_number; /* of the last AMR frame, in 20 ms periods */
+	uint64_t held_tick;   /* in which `held` came */
+	struct frame held;    /* the newest AMR frame, for time alignment */
+	struct rtp_stream stream;
+
+	uint8_t sdu[NB_SDU_OCTETS_MAX];
+	size_t sdu_length;
+
+	unsigned jitter_max_ms;
+	uint8_t next_number;	  /* of control procedures */
 	uint8_t alignment_number; /* of the last request, which is not obeyed again if it is repeated */
 	uint64_t alignment_repeats_until;
-
-	bool has_error; /* to forward in this tick */
-	uint8_t error_cause, error_distance;
 	uint64_t next_error_tick;
+	struct up_initialisation offer, refused_correction;
+	struct up_initialisation chain; /* the peer's frames so far */
+	uint8_t chain_number;
+
+	struct nb_plane plane;
+	struct jitter_buffer buffer;
 };
 
 /* nb.c */

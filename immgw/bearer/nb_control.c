@@ -33,7 +33,7 @@ static void send_error_event(struct nb *nb, unsigned cause, unsigned distance)
 void nb_control_complain(struct nb *nb, const struct up_frame *frame, enum up_cause cause)
 {
 	counter_increment(&up_bad_frames);
-	nb->bearer.site->meters.packets_dropped++;
+	meter_add(&nb->bearer.site->meters.packets_dropped, 1);
 	log_limited(name_of(nb), "a user plane frame is at fault: %s", up_cause_name(cause));
 
 	bool is_control = frame->type == UP_PDU_CONTROL;

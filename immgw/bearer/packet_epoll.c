@@ -1,8 +1,5 @@
-/* The packet driver for the system's UDP sockets. */
-#include "common/base/counter.h"
-#include "common/base/log.h"
-#include "common/net/socket.h"
-#include "immgw/bearer/packet_io.h"
+/* The packet driver that any Linux allows. It costs a system call for each socket that receives or sends in a tick. */
+#include "immgw/bearer/udp.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -11,29 +8,17 @@
 
 #define READY_MAX 256
 #define SEND_BATCH 64
-#define RECEIVE_BATCH 32	 /* also the most that one socket gives in a tick, so that a flood starves no other */
-#define RECEIVE_BUFFER (1 << 20) /* holds a span's packets for as long as a worker may be late */
-
-COUNTER(media_send_failures, "Media packets that the system would not send");
-
-struct datagram {
-	struct address address;
-	struct iovec vector;
-	_Alignas(uint32_t) uint8_t data[PACKET_MAX + 1];
-};
 
 struct epoll_io {
 	struct packet_io io;
 	int epoll;
 	size_t attached;
-
-	struct mmsghdr in_headers[RECEIVE_BATCH];
-	struct datagram in[RECEIVE_BATCH];
+	struct udp_reader reader;
 
 	size_t queued;
 	int out_sockets[SEND_BATCH];
 	struct mmsghdr out_headers[SEND_BATCH];
-	struct datagram out[SEND_BATCH];
+	struct udp_datagram out[SEND_BATCH];
 };
 
 static struct epoll_io *epoll_io_of(struct packet_io *io)
@@ -52,13 +37,8 @@ static void flush(struct packet_io *io)
 			count++;
 		int sent = sendmmsg(self->out_sockets[first], &self->out_headers[first], count, MSG_DONTWAIT);
 
-		if (sent <= 0) {
-			int error = errno;
-
-			counter_increment(&media_send_failures);
-			log_limited("media", "cannot send to %s: %s", address_text(&self->out[first].address).text,
-				    strerror(error));
-		}
+		if (sent <= 0)
+			udp_note_send_failure(&self->out[first].address, errno);
 		first += MAX(sent, 1);
 	}
 	self->queued = 0;
@@ -69,7 +49,7 @@ static void queue(struct packet_io *io, struct packet_socket *socket, const stru
 	struct epoll_io *self = epoll_io_of(io);
 
 	if (data.length > PACKET_MAX) {
-		counter_increment(&media_send_failures);
+		udp_note_send_failure(to, EMSGSIZE);
 		return;
 	}
 	if (self->queued == SEND_BATCH)
@@ -83,18 +63,6 @@ static void queue(struct packet_io *io, struct packet_socket *socket, const stru
 	memcpy(self->out[index].data, data.data, data.length);
 }
 
-static void read_socket(struct epoll_io *self, struct packet_socket *socket)
-{
-	int count = recvmmsg(socket->handle, self->in_headers, RECEIVE_BATCH, MSG_DONTWAIT, NULL);
-
-	for (int i = 0; i < count; i++) {
-		struct packet packet = { &self->in[i].address, self->in[i].data, self->in_headers[i].msg_len };
-
-		socket->received(socket, &packet);
-		self->in_headers[i].msg_hdr.msg_namelen = sizeof(struct address);
-	}
-}
-
 static void receive(struct packet_io *io)
 {
 	struct epoll_io *self = epoll_io_of(io);
@@ -105,7 +73,7 @@ static void receive(struct packet_io *io)
 	for (size_t seen = 0; seen < self->attached && count == READY_MAX; seen += READY_MAX) {
 		count = epoll_wait(self->epoll, ready, READY_MAX, 0);
 		for (int i = 0; i < count; i++)
-			read_socket(self, ready[i].data.ptr);
+			udp_read(&self->reader, ready[i].data.ptr);
 	}
 }
 
@@ -135,17 +103,6 @@ static void destroy(struct packet_io *io)
 	free(epoll_io_of(io));
 }
 
-static void link_headers(struct mmsghdr *headers, struct datagram *datagrams, size_t count)
-{
-	for (size_t i = 0; i < count; i++) {
-		datagrams[i].vector = (struct iovec){ datagrams[i].data, sizeof(datagrams[i].data) };
-		headers[i].msg_hdr = (struct msghdr){ .msg_name = &datagrams[i].address,
-						      .msg_namelen = sizeof(struct address),
-						      .msg_iov = &datagrams[i].vector,
-						      .msg_iovlen = 1 };
-	}
-}
-
 static struct packet_io *create_io(struct packet_driver *driver)
 {
 	struct epoll_io *self = calloc(1, sizeof(*self));
@@ -159,33 +116,9 @@ static struct packet_io *create_io(struct packet_driver *driver)
 		return NULL;
 	}
 	self->io = (struct packet_io){ attach, detach, receive, queue, flush, destroy };
-	link_headers(self->in_headers, self->in, RECEIVE_BATCH);
-	link_headers(self->out_headers, self->out, SEND_BATCH);
+	udp_reader_init(&self->reader);
+	udp_link_headers(self->out_headers, self->out, SEND_BATCH);
 	return &self->io;
 }
 
-static int open_socket(struct packet_driver *driver, const struct address *local, unsigned dscp, struct fault *fault)
-{
-	int fd = socket_open_udp(local, fault);
-	int size = RECEIVE_BUFFER;
-
-	(void)driver;
-	if (fd < 0)
-		return fd;
-	int error = socket_set_dscp(fd, local->any.sa_family, dscp);
-
-	if (error < 0) {
-		close(fd);
-		return fault_set_errno(fault, -error, "cannot set the DSCP of %s", address_text(local).text);
-	}
-	setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size)); /* the system grants what it will */
-	return fd;
-}
-
-static void close_socket(struct packet_driver *driver, int handle)
-{
-	(void)driver;
-	close(handle);
-}
-
-struct packet_driver packet_driver_epoll = { open_socket, close_socket, create_io };
+struct packet_driver packet_driver_epoll = { udp_open, udp_close, create_io };

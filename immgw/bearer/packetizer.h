@@ -22,15 +22,14 @@ struct numbered_frame {
 struct packetizer {
 	struct packetizer_format format;
 	bool in_talkspurt;
-
-	uint8_t octets[MEDIA_PTIME_MAX * 8];
-	size_t length;
+	uint8_t mode_request; /* the peer's last valid CMR */
+	unsigned mode;
+	uint64_t sent_through; /* the AMR frame that ended the last packet */
+	size_t length;	       /* of `octets` */
 	uint64_t first_tick;
 
+	uint8_t octets[MEDIA_PTIME_MAX * 8];
 	struct numbered_frame frames[PACKETIZER_AMR_FRAMES];
-	uint64_t sent_through; /* the frame that ended the last packet */
-	unsigned mode;
-	uint8_t mode_request; /* the peer's last valid CMR */
 };
 
 /* A zeroed packetizer needs this first. The format that it already has changes nothing. */

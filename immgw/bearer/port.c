@@ -25,7 +25,7 @@ static const struct {
 bool port_drop(struct port *port, enum port_drop reason, const struct packet *packet)
 {
 	counter_increment(drops[reason].counter);
-	port->bearer->site->meters.packets_dropped++;
+	meter_add(&port->bearer->site->meters.packets_dropped, 1);
 	log_limited(port->name, "dropped a packet of %zu octets from %s: %s", packet->length,
 		    address_text(packet->source).text, drops[reason].text);
 	return false;
@@ -65,6 +65,18 @@ static void received(struct packet_socket *socket, struct packet *packet)
 	}
 }
 
+static void prefetch_media(const struct packet_socket *socket, enum prefetch_step step)
+{
+	const struct port *port = container_of(socket, struct port, ends[PORT_MEDIA].socket);
+
+	if (step == PREFETCH_FIRST)
+		PREFETCH_UNTIL(*port, ends[PORT_CONTROL]);
+	else if (port->bearer && step == PREFETCH_SECOND)
+		PREFETCH(*port->bearer);
+	else if (port->bearer && port->bearer->type->prefetch)
+		port->bearer->type->prefetch(port->bearer, BEARER_FOR_PACKET);
+}
+
 int port_open(struct port **result, struct packet_driver *driver, const struct rtp_config *config,
 	      const struct address *local, struct fault *fault)
 {
@@ -85,8 +97,10 @@ int port_open(struct port **result, struct packet_driver *driver, const struct r
 			port_close(port);
 			return handle;
 		}
-		port->ends[channel] = (struct port_end){ .socket = { handle, received }, .port = port };
+		port->ends[channel] =
+			(struct port_end){ .socket = { .handle = handle, .received = received }, .port = port };
 	}
+	port->ends[PORT_MEDIA].socket.prefetch = prefetch_media;
 	*result = port;
 	return 0;
 }

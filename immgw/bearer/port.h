@@ -19,13 +19,13 @@ struct port_end {
 };
 
 struct port {
-	struct packet_driver *driver;
 	const struct rtp_config *config;
-	struct address local;
-	char name[sizeof("rtp ") + sizeof(struct address_text)];
-	struct port_end ends[PORT_CHANNELS];
 	struct bearer *bearer;
 	port_handler *handler;
+	struct port_end ends[PORT_CHANNELS];
+	struct packet_driver *driver;
+	struct address local;
+	char name[sizeof("rtp ") + sizeof(struct address_text)];
 };
 
 /* Binds `local` and the next port, or fails with a negative errno value. `config` must outlive the port. */

@@ -17,6 +17,11 @@ COUNTER(span_wrong_source, "Pseudowire packets dropped because they came from an
 COUNTER(span_packets_lost, "Pseudowire packets that were replaced by idle fill");
 COUNTER(span_slips, "Times that a span's jitter buffer ran empty or too full, and moved its playout");
 
+/* Timeslots that follow one another, and so are copied at once. */
+struct timeslot_run {
+	size_t first, count;
+};
+
 struct pseudowire {
 	struct carrier carrier;
 	const struct span_config *config;
@@ -27,8 +32,8 @@ struct pseudowire {
 	struct pseudowire *predecessor;
 	bool owns_socket, is_attached;
 
-	uint8_t timeslots[G704_TIMESLOTS]; /* those of a CESoPSN frame, in order */
-	unsigned timeslot_count;
+	struct timeslot_run runs[G704_TIMESLOTS / 2]; /* those of a CESoPSN frame, in order */
+	unsigned run_count;
 
 	struct span_buffer *buffer;
 	struct g704_deframer deframer;
@@ -54,7 +59,7 @@ static void received(struct packet_socket *socket, struct packet *packet)
 
 	/* RFC 5086 §4.2: the two hosts and our port name the pseudowire. The source port does not. */
 	if (!address_same_host(packet->source, &config->remote)) {
-		wire->carrier.meters.packets_dropped++;
+		meter_add(&wire->carrier.meters.packets_dropped, 1);
 		counter_increment(&span_wrong_source);
 		log_limited(wire->name, "dropped a packet from %s, which is not the far end",
 			    address_text(packet->source).text);
@@ -64,12 +69,12 @@ static void received(struct packet_socket *socket, struct packet *packet)
 				      &decoded);
 
 	if (error == -EBADMSG) {
-		wire->carrier.meters.packets_dropped++;
+		meter_add(&wire->carrier.meters.packets_dropped, 1);
 		counter_increment(&span_malformed);
 		log_limited(wire->name, "dropped a malformed packet of %zu octets; the configuration makes them %u",
 			    packet->length, PSEUDOWIRE_CONTROL_WORD_LENGTH + config->packet_octets);
 	} else if (!error) {
-		wire->carrier.meters.packets_received++;
+		meter_add(&wire->carrier.meters.packets_received, 1);
 		span_buffer_put(wire->buffer, decoded.sequence, decoded.payload, wire->host->behind);
 		wire->last = decoded;
 		wire->silent_ticks = 0;
@@ -102,15 +107,31 @@ static void update_meters(struct pseudowire *wire)
 	struct span_buffer_counts counts = span_buffer_take_counts(wire->buffer);
 	struct carrier_meters *meters = &wire->carrier.meters;
 
-	meters->buffer_ms = span_buffer_depth_ms(wire->buffer);
+	meter_set(&meters->buffer_ms, span_buffer_depth_ms(wire->buffer));
 	if (counts.lost) {
-		meters->packets_lost += counts.lost;
+		meter_add(&meters->packets_lost, counts.lost);
 		counter_add(&span_packets_lost, counts.lost);
 	}
 	if (counts.slips) {
-		meters->slips += counts.slips;
+		meter_add(&meters->slips, counts.slips);
 		counter_add(&span_slips, counts.slips);
 	}
+}
+
+static void read_frame(const struct pseudowire *wire, struct reader *reader, uint8_t frame[G704_TIMESLOTS])
+{
+	for (const struct timeslot_run *run = wire->runs; run < &wire->runs[wire->run_count]; run++) {
+		struct slice octets = reader_slice(reader, run->count);
+
+		if (octets.length)
+			memcpy(&frame[run->first], octets.data, octets.length);
+	}
+}
+
+static void write_frame(const struct pseudowire *wire, const uint8_t frame[G704_TIMESLOTS], struct writer *writer)
+{
+	for (const struct timeslot_run *run = wire->runs; run < &wire->runs[wire->run_count]; run++)
+		writer_slice(writer, slice_of(&frame[run->first], run->count));
 }
 
 static enum span_state read_block(struct carrier *carrier, struct g704_block *block)
@@ -124,8 +145,7 @@ static enum span_state read_block(struct carrier *carrier, struct g704_block *bl
 		missing = g704_deframe(&wire->deframer, reader_rest(&reader), missing, block);
 	} else {
 		for (unsigned frame = 0; frame < G704_BLOCK_FRAMES; frame++)
-			for (unsigned i = 0; i < wire->timeslot_count; i++)
-				block->frames[frame][wire->timeslots[i]] = reader_u8(&reader);
+			read_frame(wire, &reader, block->frames[frame]);
 	}
 	for (unsigned frame = 0; missing >> frame; frame++)
 		if (missing & BIT(frame))
@@ -147,7 +167,7 @@ static void send_packet(struct pseudowire *wire, struct slice payload)
 
 	pseudowire_encode(wire->config->carrier, &packet, &writer);
 	wire->host->io->send(wire->host->io, &wire->socket, &wire->config->remote, writer_written(&writer));
-	wire->carrier.meters.packets_sent++;
+	meter_add(&wire->carrier.meters.packets_sent, 1);
 }
 
 static void write_block(struct carrier *carrier, const struct g704_block *block)
@@ -160,8 +180,7 @@ static void write_block(struct carrier *carrier, const struct g704_block *block)
 		g704_frame(&wire->framer, block, lacks_alignment(wire) || wire->last.local_failure, &writer);
 	} else {
 		for (unsigned frame = 0; frame < G704_BLOCK_FRAMES; frame++)
-			for (unsigned i = 0; i < wire->timeslot_count; i++)
-				writer_u8(&writer, block->frames[frame][wire->timeslots[i]]);
+			write_frame(wire, block->frames[frame], &writer);
 	}
 	struct reader reader = reader_of(writer_written(&writer));
 
@@ -202,6 +221,17 @@ static void destroy(struct carrier *carrier)
 	free(wire);
 }
 
+static void find_runs(struct pseudowire *wire, uint32_t timeslots)
+{
+	for (unsigned timeslot = 1; timeslot < G704_TIMESLOTS; timeslot++) {
+		if (!(timeslots & BIT(timeslot)))
+			continue;
+		if (!(timeslots & BIT(timeslot - 1)))
+			wire->runs[wire->run_count++].first = timeslot;
+		wire->runs[wire->run_count - 1].count++;
+	}
+}
+
 static int open_wire(struct pseudowire *wire, struct fault *fault)
 {
 	const struct span_config *config = wire->config;
@@ -211,7 +241,7 @@ static int open_wire(struct pseudowire *wire, struct fault *fault)
 		.tick = tick,
 		.depth = tick * config->jitter_ms / BEARER_TICK_MS,
 		.slip = config->carrier == PSEUDOWIRE_SATOP ? g704_multiframe_octets(config->line)
-							    : wire->timeslot_count,
+							    : tick / G704_BLOCK_FRAMES,
 	};
 
 	int handle = wire->predecessor ? wire->predecessor->socket.handle
@@ -219,7 +249,7 @@ static int open_wire(struct pseudowire *wire, struct fault *fault)
 
 	if (handle < 0)
 		return handle;
-	wire->socket = (struct packet_socket){ handle, received };
+	wire->socket = (struct packet_socket){ .handle = handle, .received = received };
 	wire->owns_socket = !wire->predecessor;
 	wire->buffer = span_buffer_create(&shape);
 	return wire->buffer ? 0 : fault_set_errno(fault, ENOMEM, "cannot start %s", wire->name);
@@ -246,9 +276,7 @@ struct carrier *pseudowire_carrier_create(const struct span_config *config, cons
 	wire->framer.line = wire->deframer.line = config->line;
 	wire->silent_ticks = LOSS_STATE_TICKS + 1;
 	wire->sequence = arc4random();
-	for (unsigned timeslot = 1; timeslot < G704_TIMESLOTS; timeslot++)
-		if (config->timeslots & BIT(timeslot))
-			wire->timeslots[wire->timeslot_count++] = timeslot;
+	find_runs(wire, config->timeslots);
 
 	if (open_wire(wire, fault) < 0) {
 		destroy(&wire->carrier);

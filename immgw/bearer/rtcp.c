@@ -55,18 +55,14 @@ void rtcp_configure(struct rtcp *rtcp, const struct rtp_stream *stream, const st
 	rtcp->receiver_bandwidth = rr.present ? rr.value : total - MIN(rtcp->sender_bandwidth, total);
 	if (!rtcp->average_size) {
 		rtcp->average_size = FIRST_SIZE;
+		snprintf(rtcp->cname, sizeof(rtcp->cname), "%08x%08x%08x", arc4random(), arc4random(), arc4random());
 		schedule(rtcp, stream);
 	}
 }
 
-static uint64_t packets_sent(const struct rtp_stream *stream)
-{
-	return rtp_session_get_stats(stream->session)->packet_sent;
-}
-
 static bool we_sent(const struct rtcp *rtcp, const struct rtp_stream *stream)
 {
-	return packets_sent(stream) != rtcp->sent_at_reports[1];
+	return stream->packets_sent != rtcp->sent_at_reports[1];
 }
 
 static bool peer_sent(const struct rtp_stream *stream)
@@ -114,8 +110,8 @@ static void write_sender_info(const struct rtp_stream *stream, struct writer *wr
 	writer_u32(writer, time >> 32);
 	writer_u32(writer, time);
 	writer_u32(writer, rtp_stream_timestamp(stream, host->tick));
-	writer_u32(writer, packets_sent(stream));
-	writer_u32(writer, stream->session->rtp.sent_payload_bytes);
+	writer_u32(writer, stream->packets_sent);
+	writer_u32(writer, stream->octets_sent);
 }
 
 /* §6.4.1 and appendix A.3. */
@@ -139,38 +135,41 @@ static void write_report_block(const struct rtcp *rtcp, struct rtp_stream *strea
 	source->received_prior = source->received;
 }
 
-static void write_description(const struct rtp_stream *stream, struct writer *writer)
+/* §6.5: one item, and then null octets, at least one, up to the end of a word. */
+static void write_description(const struct rtcp *rtcp, const struct rtp_stream *stream, struct writer *writer)
 {
-	mblk_t *description = rtp_session_create_rtcp_sdes_packet(stream->session, FALSE);
+	size_t item = offsetof(sdes_item_t, content) + RTCP_CNAME_LENGTH, body = roundup(item + 1, 4);
 
-	for (const mblk_t *part = description; part; part = part->b_cont)
-		writer_slice(writer, slice_of(part->b_rptr, part->b_wptr - part->b_rptr));
-	freemsg(description);
+	write_header(writer, RTCP_SDES, 1, body, stream->ssrc);
+	writer_u8(writer, RTCP_SDES_CNAME);
+	writer_u8(writer, RTCP_CNAME_LENGTH);
+	writer_string(writer, rtcp->cname);
+	for (size_t i = item; i < body; i++)
+		writer_u8(writer, RTCP_SDES_END);
 }
 
 static void send_report(struct rtcp *rtcp, struct rtp_stream *stream, bool is_last)
 {
-	uint32_t ssrc = rtp_session_get_send_ssrc(stream->session);
 	bool is_sender = we_sent(rtcp, stream);
 	unsigned blocks = peer_sent(stream);
 	uint8_t report[REPORT_MAX];
 	struct writer writer = writer_of(report, sizeof(report));
 
 	write_header(&writer, is_sender ? RTCP_SR : RTCP_RR, blocks,
-		     (is_sender ? sizeof(sender_info_t) : 0) + blocks * sizeof(report_block_t), ssrc);
+		     (is_sender ? sizeof(sender_info_t) : 0) + blocks * sizeof(report_block_t), stream->ssrc);
 	if (is_sender)
 		write_sender_info(stream, &writer);
 	if (blocks)
 		write_report_block(rtcp, stream, &writer);
-	write_description(stream, &writer);
+	write_description(rtcp, stream, &writer);
 	if (is_last)
-		write_header(&writer, RTCP_BYE, 1, 0, ssrc);
+		write_header(&writer, RTCP_BYE, 1, 0, stream->ssrc);
 	rtp_stream_transmit(stream, PORT_CONTROL, writer_written(&writer));
 
 	note_size(rtcp, writer.length);
 	rtcp->has_reported = true;
 	rtcp->sent_at_reports[1] = rtcp->sent_at_reports[0];
-	rtcp->sent_at_reports[0] = packets_sent(stream);
+	rtcp->sent_at_reports[0] = stream->packets_sent;
 }
 
 void rtcp_tick(struct rtcp *rtcp, struct rtp_stream *stream)
@@ -190,7 +189,7 @@ void rtcp_tick(struct rtcp *rtcp, struct rtp_stream *stream)
 void rtcp_send_bye(struct rtcp *rtcp, struct rtp_stream *stream)
 {
 	/* §6.3.7: one who never sent anything does not say goodbye. */
-	if ((rtcp->has_reported || packets_sent(stream)) && interval_ms(rtcp, stream))
+	if ((rtcp->has_reported || stream->packets_sent) && interval_ms(rtcp, stream))
 		send_report(rtcp, stream, true);
 }
 
@@ -215,8 +214,8 @@ static void read_report_block(struct rtp_stream *stream, const report_block_t *b
 	uint32_t sent = report_block_get_last_SR_time(block);
 	int32_t round_trip = (int32_t)(short_time(stream->site->host) - sent - report_block_get_last_SR_delay(block));
 
-	if (report_block_get_ssrc(block) == rtp_session_get_send_ssrc(stream->session) && sent && round_trip >= 0)
-		stream->site->meters.round_trip_ms = ((uint64_t)round_trip * 1000 + BIT(15)) >> 16;
+	if (report_block_get_ssrc(block) == stream->ssrc && sent && round_trip >= 0)
+		meter_set(&stream->site->meters.round_trip_ms, ((uint64_t)round_trip * 1000 + BIT(15)) >> 16);
 }
 
 static void read_report(struct rtcp *rtcp, struct rtp_stream *stream, const mblk_t *message)

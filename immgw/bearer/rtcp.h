@@ -6,17 +6,20 @@
 
 #include "immgw/bearer/rtp_stream.h"
 
+#define RTCP_CNAME_LENGTH 24 /* 96 random bits (RFC 7022 §4.2), in hexadecimal */
+
 /* Zeroed, it sends nothing. */
 struct rtcp {
+	uint64_t reported_tick;
 	uint32_t sender_bandwidth, receiver_bandwidth; /* RS and RR, in bits a second */
 	bool has_reported;
-	uint64_t reported_tick;
 	unsigned spread_percent; /* of the next interval */
 	unsigned average_size;
-	uint64_t sent_at_reports[2]; /* our packet count at the last report and the one before */
+	uint32_t sent_at_reports[2]; /* our packet count at the last report and the one before */
 
 	uint32_t peer_report_time; /* LSR */
 	uint32_t peer_report_arrival;
+	char cname[RTCP_CNAME_LENGTH + 1];
 };
 
 /* The peer's bandwidths count; then ours; then the profile's share of a stream in `codec`. */

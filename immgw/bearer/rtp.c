@@ -6,19 +6,19 @@
 
 struct rtp {
 	struct bearer bearer;
+	bool was_heard; /* in this tick */
+	unsigned muted_ticks;
+	const struct media_format *format; /* of the local ones, the speech format that came last */
 	struct rtp_stream stream;
 	struct rtcp rtcp;
-	bool was_heard; /* in this tick */
-
-	struct media_description local;	   /* its formats alone */
-	const struct media_format *format; /* of those, the speech format that came last */
-	struct digit_receiver digits_in;
-	struct jitter_buffer buffer;
-	unsigned muted_ticks;
 
 	struct packetizer packetizer;
 	struct media_format event_format;
 	struct digit_sender digits_out;
+
+	struct media_description local; /* its formats alone */
+	struct digit_receiver digits_in;
+	struct jitter_buffer buffer;
 };
 
 static struct rtp *rtp_of(struct bearer *bearer)
@@ -130,6 +130,24 @@ static void mute_during_events(struct rtp *rtp, struct bearer_input *input)
 		input->frame.kind = FRAME_MISSING;
 }
 
+static void rtp_prefetch(const struct bearer *bearer, enum bearer_purpose purpose)
+{
+	const struct rtp *rtp = container_of(bearer, struct rtp, bearer);
+
+	PREFETCH_UNTIL(*rtp, stream.outbound);
+	PREFETCH_UNTIL(rtp->buffer, slots);
+	PREFETCH_UNTIL(rtp->packetizer, octets);
+	PREFETCH(rtp->local.formats[0]);
+	if (purpose == BEARER_FOR_PACKET) {
+		PREFETCH(*bearer->site);
+		PREFETCH(rtp->local.format_count);
+	} else {
+		PREFETCH(rtp->rtcp.reported_tick);
+		PREFETCH(rtp->digits_in.change_count);
+		PREFETCH(rtp->digits_out.count);
+	}
+}
+
 static void rtp_receive(struct bearer *bearer, struct bearer_input *input)
 {
 	struct rtp *rtp = rtp_of(bearer);
@@ -142,7 +160,7 @@ static void rtp_receive(struct bearer *bearer, struct bearer_input *input)
 	input->mode_request = rtp->packetizer.mode_request;
 	input->peer_is_alive = rtp->was_heard;
 	if (rtp->was_heard)
-		bearer->site->meters.buffer_ms = jitter_buffer_depth_ms(&rtp->buffer);
+		meter_set(&bearer->site->meters.buffer_ms, jitter_buffer_depth_ms(&rtp->buffer));
 	rtp->was_heard = false;
 }
 
@@ -319,10 +337,9 @@ static int rtp_configure(struct bearer *bearer, const struct bearer_settings *se
 	struct port *port = bearer->site->port;
 	const struct media_format *format = settings->remote ? media_primary_format(settings->remote) : NULL;
 	const struct media_crypto *ours = NULL, *theirs = NULL;
-	int error = rtp->stream.session ? 0 : rtp_stream_open(&rtp->stream, bearer->site);
 
-	if (error)
-		return error;
+	if (!rtp_stream_is_open(&rtp->stream))
+		rtp_stream_open(&rtp->stream, bearer->site);
 	bearer->traits = (struct bearer_traits){ 0 };
 	port_set_remote(port, settings->remote);
 	port_listen(port, bearer, take_packet);
@@ -344,7 +361,7 @@ static void rtp_close(struct bearer *bearer)
 {
 	struct rtp *rtp = rtp_of(bearer);
 
-	if (rtp->stream.session)
+	if (rtp_stream_is_open(&rtp->stream))
 		rtcp_send_bye(&rtp->rtcp, &rtp->stream);
 	rtp_stream_close(&rtp->stream);
 }
@@ -354,6 +371,7 @@ const struct bearer_type rtp_bearer = {
 	.check = rtp_check,
 	.configure = rtp_configure,
 	.close = rtp_close,
+	.prefetch = rtp_prefetch,
 	.receive = rtp_receive,
 	.send = rtp_send,
 	.choose_mode = rtp_choose_mode,

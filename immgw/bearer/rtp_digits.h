@@ -19,15 +19,14 @@ struct heard_event {
 
 /* Zeroed, either is ready. */
 struct digit_receiver {
-	struct heard_event history[DIGIT_HISTORY];
-	unsigned event_count;
-
+	size_t change_count;
 	bool is_down; /* the newest event has not ended */
 	uint64_t pressed_tick, updated_tick;
 	unsigned duration_ms, earlier_segments_ms;
 
 	struct dtmf_change changes[DIGIT_CHANGES_MAX];
-	size_t change_count;
+	struct heard_event history[DIGIT_HISTORY];
+	unsigned event_count;
 };
 
 /* Returns false for a malformed payload. */
@@ -44,8 +43,8 @@ struct queued_key {
 };
 
 struct digit_sender {
-	struct queued_key queue[DTMF_QUEUE_MAX]; /* the first is the one being sent */
 	size_t count;
+	struct queued_key queue[DTMF_QUEUE_MAX]; /* the first is the one being sent */
 
 	unsigned age;	   /* ticks since it began */
 	unsigned ended_at; /* its age when it ended, or 0 */

@@ -7,7 +7,6 @@
 #include <stdlib.h>
 
 #define RTP_VERSION 2
-#define CNAME_OCTETS 12 /* RFC 7022 §4.2 */
 
 /* RFC 3550 appendix A.1. */
 #define MAX_DROPOUT 3000
@@ -39,65 +38,21 @@ void rtp_stream_transmit(struct rtp_stream *stream, enum port_channel channel, s
 	port_send(stream->site->port, channel, bytes);
 }
 
-static int hook_send(RtpTransport *hook, mblk_t *message, int flags, const struct sockaddr *to, socklen_t to_length)
-{
-	struct slice bytes = slice_of(message->b_rptr, message->b_wptr - message->b_rptr);
-
-	(void)flags, (void)to, (void)to_length;
-	rtp_stream_transmit(hook->data, PORT_MEDIA, bytes);
-	return (int)bytes.length;
-}
-
-static void hook_close(RtpTransport *hook)
-{
-	(void)hook;
-}
-
-static void hook_destroy(RtpTransport *hook)
-{
-	free(hook);
-}
-
-static void set_random_cname(RtpSession *session)
-{
-	char cname[2 * CNAME_OCTETS + 1];
-
-	snprintf(cname, sizeof(cname), "%08x%08x%08x", arc4random(), arc4random(), arc4random());
-	rtp_session_set_source_description(session, cname, NULL, NULL, NULL, NULL, NULL, NULL);
-}
-
-int rtp_stream_open(struct rtp_stream *stream, struct bearer_site *site)
+void rtp_stream_open(struct rtp_stream *stream, struct bearer_site *site)
 {
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	RtpTransport *transport, *hook = malloc(sizeof(*hook));
 
 	pthread_once(&once, start_library);
-	*stream = (struct rtp_stream){ .site = site, .base_timestamp = arc4random(), .base_tick = site->host->tick };
-	if (!hook || !(stream->session = rtp_session_new(RTP_SESSION_SENDRECV))) {
-		free(hook);
-		return -ENOMEM;
-	}
-	*hook = (RtpTransport){
-		.data = stream, .t_sendto = hook_send, .t_close = hook_close, .t_destroy = hook_destroy
+	*stream = (struct rtp_stream){
+		.site = site, .ssrc = arc4random(), .base_timestamp = arc4random(), .base_tick = site->host->tick
 	};
-	rtp_session_get_transports(stream->session, &transport, NULL);
-	meta_rtp_transport_set_endpoint(transport, hook);
-
-	/* rtcp.c times the reports. With no bandwidth, oRTP's own scheduler does no work. */
-	rtp_session_enable_rtcp(stream->session, FALSE);
-	rtp_session_set_target_upload_bandwidth(stream->session, 0);
 
 	/* In the lower half, so that early loss cannot hide a wrap from an SRTP receiver (RFC 4568 §6.4). */
-	rtp_session_set_seq_number(stream->session, arc4random_uniform(INT16_MAX));
-	rtp_session_set_ssrc(stream->session, arc4random());
-	set_random_cname(stream->session);
-	return 0;
+	stream->sequence = arc4random_uniform(INT16_MAX);
 }
 
 void rtp_stream_close(struct rtp_stream *stream)
 {
-	if (stream->session)
-		rtp_session_destroy(stream->session);
 	rtp_stream_secure(stream, false, NULL, NULL);
 }
 
@@ -123,14 +78,23 @@ void rtp_stream_set_clock_rate(struct rtp_stream *stream, uint32_t clock_rate)
 
 void rtp_stream_send(struct rtp_stream *stream, const struct rtp_packet *packet)
 {
-	mblk_t *message = rtp_session_create_packet(stream->session, RTP_FIXED_HEADER_SIZE, packet->payload.data,
-						    packet->payload.length);
+	rtp_header_t header = { .version = RTP_VERSION,
+				.markbit = packet->marker,
+				.paytype = packet->payload_type,
+				.seq_number = htons(stream->sequence++),
+				.timestamp = htonl(packet->timestamp),
+				.ssrc = htonl(stream->ssrc) };
+	uint8_t bytes[PACKET_MAX];
+	struct writer writer = writer_of(bytes, sizeof(bytes));
 
-	rtp_set_markbit(message, packet->marker);
-	rtp_set_payload_type(message, packet->payload_type);
-	rtp_session_sendm_with_ts(stream->session, message, packet->timestamp);
-	stream->site->meters.packets_sent++;
-	stream->site->meters.octets_sent += packet->payload.length;
+	writer_slice(&writer, slice_of(&header, RTP_FIXED_HEADER_SIZE));
+	writer_slice(&writer, packet->payload);
+	rtp_stream_transmit(stream, PORT_MEDIA, writer_written(&writer));
+
+	stream->packets_sent++;
+	stream->octets_sent += packet->payload.length;
+	meter_add(&stream->site->meters.packets_sent, 1);
+	meter_add(&stream->site->meters.octets_sent, packet->payload.length);
 }
 
 bool rtp_stream_unprotect(struct rtp_stream *stream, enum port_channel channel, struct packet *packet)
@@ -224,7 +188,7 @@ static void measure_jitter(struct rtp_stream *stream, uint32_t timestamp, uint32
 		source->jitter += change - (source->jitter + 8) / 16;
 	source->clock_rate = clock_rate;
 	source->transit = transit;
-	stream->site->meters.jitter_us = (uint64_t)source->jitter * 1000000 / 16 / clock_rate;
+	meter_set(&stream->site->meters.jitter_us, (uint64_t)source->jitter * 1000000 / 16 / clock_rate);
 }
 
 enum rtp_order rtp_stream_track(struct rtp_stream *stream, const struct rtp_packet *packet, uint32_t clock_rate)
@@ -238,8 +202,8 @@ enum rtp_order rtp_stream_track(struct rtp_stream *stream, const struct rtp_pack
 	stream->source.heard_tick = stream->site->host->tick;
 	if (clock_rate)
 		measure_jitter(stream, packet->timestamp, clock_rate);
-	meters->packets_received++;
-	meters->octets_received += packet->payload.length;
-	meters->packets_lost = stream->lost_of_former_sources + packets_lost(&stream->source);
+	meter_add(&meters->packets_received, 1);
+	meter_add(&meters->octets_received, packet->payload.length);
+	meter_set(&meters->packets_lost, stream->lost_of_former_sources + packets_lost(&stream->source));
 	return order;
 }

@@ -1,8 +1,8 @@
 /*
  * One RTP session on a port: packets in and out, their protection, and what is known of the peer's source.
  *
- * oRTP numbers, builds and counts what we send, through a transport hook onto our own sockets, and reads the headers
- * of what arrives. Its receive queue is not used, because in 5.1 it
+ * oRTP lays out the headers that we send and reads those that arrive, in our own buffers. Its RtpSession is not used.
+ * To send, that allocates and takes a lock for each packet. To receive, in 5.1 it
  *   - discards any packet older than the last one delivered, unless its own jitter buffer holds packets back, and that
  *     buffer knows only whole packets, so that it cannot use AMR's redundant frames or skip in a pause;
  *   - stamps packets and reports with the wall clock, so that it can follow neither a late worker nor a test;
@@ -35,20 +35,30 @@ struct rtp_source {
 
 struct rtp_stream {
 	struct bearer_site *site;
-	struct _RtpSession *session;
 	bool is_secure;
-	struct protection outbound, inbound;
 
-	uint32_t clock_rate; /* of what we send */
+	/* Of what we send. */
+	uint16_t sequence;
+	uint32_t ssrc, clock_rate;
+	uint32_t packets_sent, octets_sent; /* modulo 2^32, as a sender report has them */
 	uint32_t base_timestamp;
 	uint64_t base_tick;
 
 	struct rtp_source source;
 	uint32_t former_ssrc;
 	uint64_t lost_of_former_sources;
+
+	struct protection outbound, inbound;
 };
 
-int rtp_stream_open(struct rtp_stream *stream, struct bearer_site *site);
+void rtp_stream_open(struct rtp_stream *stream, struct bearer_site *site);
+
+static inline bool rtp_stream_is_open(const struct rtp_stream *stream)
+{
+	return stream->site;
+}
+
+/* Harmless on a zeroed stream. */
 void rtp_stream_close(struct rtp_stream *stream);
 
 /* Without a key for a direction, a secure stream passes nothing that way. */

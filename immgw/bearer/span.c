@@ -88,7 +88,7 @@ static void timeslot_receive(struct bearer *bearer, struct bearer_input *input)
 		input->frame.data[i] = block->frames[i][site->timeslot];
 	input->format = &bearer->traits.format;
 	input->peer_is_alive = true;
-	site->meters.octets_received += FRAME_TICK_OCTETS;
+	meter_add(&site->meters.octets_received, FRAME_TICK_OCTETS);
 }
 
 static void timeslot_send(struct bearer *bearer, const struct frame *frame)
@@ -100,7 +100,7 @@ static void timeslot_send(struct bearer *bearer, const struct frame *frame)
 		return;
 	for (unsigned i = 0; i < FRAME_TICK_OCTETS; i++)
 		block->frames[i][site->timeslot] = frame->data[i];
-	site->meters.octets_sent += FRAME_TICK_OCTETS;
+	meter_add(&site->meters.octets_sent, FRAME_TICK_OCTETS);
 }
 
 const struct bearer_type timeslot_bearer = {

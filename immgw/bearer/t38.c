@@ -22,11 +22,11 @@ static bool take_packet(struct bearer *bearer, enum port_channel channel, struct
 	if (channel != PORT_MEDIA)
 		return false;
 	if (fax_relay_receive(t38_of(bearer)->relay, slice_of(packet->data, packet->length)) < 0) {
-		meters->packets_dropped++;
+		meter_add(&meters->packets_dropped, 1);
 		return false;
 	}
-	meters->packets_received++;
-	meters->octets_received += packet->length;
+	meter_add(&meters->packets_received, 1);
+	meter_add(&meters->octets_received, packet->length);
 	return true;
 }
 
@@ -76,8 +76,8 @@ static void t38_send(struct bearer *bearer, const struct frame *frame)
 		if (frame->kind == FRAME_NONE)
 			continue;
 		port_send(bearer->site->port, PORT_MEDIA, datagram);
-		bearer->site->meters.packets_sent++;
-		bearer->site->meters.octets_sent += datagram.length;
+		meter_add(&bearer->site->meters.packets_sent, 1);
+		meter_add(&bearer->site->meters.octets_sent, datagram.length);
 	}
 }
 

@@ -1,5 +1,6 @@
 libimmgw_a_SOURCES += \
 	immgw/engine/command.c \
+	immgw/engine/config.c \
 	immgw/engine/engine.c \
 	immgw/engine/engine.h \
 	immgw/engine/inbound.c \

@@ -5,17 +5,13 @@
 
 static void unseat(struct leg *leg)
 {
-	LIST_REMOVE(leg, entry);
-	if (LIST_EMPTY(&leg->mixer->legs))
-		LIST_REMOVE(leg->mixer, entry);
+	mixer_remove(leg->mixer, leg);
 }
 
 static void seat(struct worker *worker, struct leg *leg, struct mixer *mixer)
 {
 	leg->mixer = mixer ?: &leg->solitude;
-	if (LIST_EMPTY(&leg->mixer->legs))
-		LIST_INSERT_HEAD(&worker->mixers, leg->mixer, entry);
-	LIST_INSERT_HEAD(&leg->mixer->legs, leg, entry);
+	mixer_add(leg->mixer, leg, &worker->mixers);
 }
 
 static void count_partners(struct worker *worker, const struct leg *leg, int change)

@@ -1,5 +1,6 @@
 /* Starts and stops the workers and their spans, and carries commands to them and events back. */
 #include "common/base/alarm.h"
+#include "common/base/log.h"
 #include "immgw/bearer/protection.h"
 #include "immgw/engine/state.h"
 
@@ -13,24 +14,6 @@
 #define OVERLOAD_PERCENT 95
 
 ALARM(worker_overloaded, ALARM_MAJOR, "the media worker has no time to spare");
-
-struct media_config {
-	struct config_section section;
-	unsigned workers;
-};
-
-static const struct config_key media_keys[] = {
-	{ "workers", config_parse_unsigned, offsetof(struct media_config, workers), .fallback = "0",
-	  .most = WORKERS_MAX, .help = "The threads that carry media. 0 is one for each processor that we may use." },
-	{ 0 },
-};
-
-const struct config_section_type media_section_type = {
-	.name = "media",
-	.help = "The media workers.",
-	.size = sizeof(struct media_config),
-	.keys = media_keys,
-};
 
 static void deliver_events(struct engine *engine)
 {
@@ -103,7 +86,9 @@ void engine_step(struct engine *engine)
 
 struct engine_status engine_status(const struct engine *engine)
 {
-	struct engine_status status = { .workers = engine->crew.count, .ports = engine->ports.count };
+	struct engine_status status = { .workers = engine->crew.count,
+					.packet_io = packet_io_names[engine->media.packet_io],
+					.ports = engine->ports.count };
 
 	for (size_t i = 0; i < engine->crew.count; i++) {
 		unsigned load = engine->crew.workers[i]->load_percent;
@@ -114,19 +99,52 @@ struct engine_status engine_status(const struct engine *engine)
 	return status;
 }
 
+static void destroy_workers(struct crew *crew)
+{
+	for (size_t i = 0; i < crew->count; i++)
+		worker_stop(crew->workers[i]);
+	while (crew->count)
+		worker_destroy(crew->workers[--crew->count]);
+}
+
+/* All of them, or none. */
 static int create_workers(struct engine *engine, struct fault *fault)
 {
-	const struct config_section *section = config_first(engine->options.config, &media_section_type);
-	unsigned count = container_of(section, struct media_config, section)->workers;
+	unsigned count = engine->media.workers;
 	cpu_set_t processors;
 
 	if (!count)
 		count = sched_getaffinity(0, sizeof(processors), &processors) == 0 ? CPU_COUNT(&processors) : 1;
 	crew_set_epoch(&engine->crew);
-	while (engine->crew.count < MIN(count, WORKERS_MAX))
-		if (!worker_create(&engine->crew, engine->options.driver))
-			return fault_set_errno(fault, errno, "cannot create a media worker");
+	while (engine->crew.count < MIN(count, WORKERS_MAX)) {
+		if (!worker_create(&engine->crew, engine->options.driver)) {
+			int error = fault_set_errno(fault, errno, "cannot create a media worker with %s",
+						    packet_io_names[engine->media.packet_io]);
+
+			destroy_workers(&engine->crew);
+			return error;
+		}
+	}
 	return 0;
+}
+
+static int create_workers_with(struct engine *engine, enum packet_io_kind kind, struct fault *fault)
+{
+	engine->media.packet_io = kind;
+	engine->options.driver = kind == PACKET_IO_URING ? &packet_driver_uring : &packet_driver_epoll;
+	return create_workers(engine, fault);
+}
+
+static int create_workers_on_sockets(struct engine *engine, struct fault *fault)
+{
+	struct fault refusal;
+
+	if (engine->media.packet_io != PACKET_IO_AUTO)
+		return create_workers_with(engine, engine->media.packet_io, fault);
+	if (create_workers_with(engine, PACKET_IO_URING, &refusal) == 0)
+		return 0;
+	log_notice("media", "%s; using epoll, which takes more processor time", refusal.text);
+	return create_workers_with(engine, PACKET_IO_EPOLL, fault);
 }
 
 static void check_load(struct timer *timer)
@@ -166,24 +184,27 @@ static int start_workers(struct engine *engine, struct fault *fault)
 
 static int start(struct engine *engine, struct fault *fault)
 {
+	const struct config_section *media = config_first(engine->options.config, &media_section_type);
 	const struct config_section *rtp = config_first(engine->options.config, &rtp_section_type);
 
+	engine->media = *container_of(media, struct media_config, section);
 	engine->rtp = *container_of(rtp, struct rtp_config, section);
 	engine->crew.wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	if (engine->crew.wake_fd < 0)
 		return fault_set_errno(fault, errno, "cannot start the media engine");
-	if (!engine->options.driver) {
-		engine->options.driver = &packet_driver_epoll;
+	if (!engine->options.driver)
 		raise_descriptor_limit();
-	}
-	int error = protection_start_library(fault) ?: port_pool_init(engine, fault);
 
-	error = error ?: create_workers(engine, fault);
+	int error = (engine->options.driver ? create_workers : create_workers_on_sockets)(engine, fault);
+
+	error = error ?: protection_start_library(fault);
+	error = error ?: port_pool_init(engine, fault);
+	if (!error && !engine->options.stepped)
+		error = start_workers(engine, fault);
 	error = error ?: engine_prepare_reload(engine, engine->options.config, fault);
-	if (error)
-		return error;
-	engine_commit_reload(engine);
-	return engine->options.stepped ? 0 : start_workers(engine, fault);
+	if (!error)
+		engine_commit_reload(engine);
+	return error;
 }
 
 struct engine *engine_create(const struct engine_options *options, struct fault *fault)
@@ -206,11 +227,8 @@ void engine_destroy(struct engine *engine)
 {
 	if (!engine)
 		return;
-	for (size_t i = 0; i < engine->crew.count; i++)
-		worker_stop(engine->crew.workers[i]);
 	engine_commit_reload(engine); /* of no spans at all */
-	for (size_t i = 0; i < engine->crew.count; i++)
-		worker_destroy(engine->crew.workers[i]);
+	destroy_workers(&engine->crew);
 
 	timer_stop(&engine->load_timer);
 	watch_stop(&engine->wake);

@@ -75,8 +75,9 @@ void engine_step(struct engine *engine);
 struct engine_status {
 	unsigned load_percent; /* the share of the last second that the busiest worker spent on its ticks */
 	unsigned workers;
-	unsigned ports;	      /* RTP ports that terminations hold */
-	unsigned transcoders; /* terminations whose speech must be encoded: a mix, a signal or another codec */
+	const char *packet_io; /* "io_uring" or "epoll" */
+	unsigned ports;	       /* RTP ports that terminations hold */
+	unsigned transcoders;  /* terminations whose speech must be encoded: a mix, a signal or another codec */
 };
 
 struct engine_status engine_status(const struct engine *engine);

@@ -6,30 +6,6 @@
 /* A caller's tone alone proves little: a person may yet take the call. */
 #define CALLING_TONE_TICKS TICKS(10000)
 
-static bool configure_decoders(struct leg *leg)
-{
-	const struct bearer_traits *traits = &leg->bearer->traits;
-	struct inbound *in = &leg->in;
-
-	/* One for every reserved codec, so that a change of payload type allocates nothing. */
-	for (enum media_codec codec = 0; codec < MEDIA_CODEC_COUNT; codec++) {
-		enum media_codec coder = coder_for(codec);
-		enum band band = band_of(coder);
-
-		if (!(traits->receives & BIT(codec)))
-			continue;
-		if (!in->decoders[coder] && !(in->decoders[coder] = speech_decoder_create(coder)))
-			return false;
-		if (band == BAND_WIDE && !in->narrower &&
-		    !(in->narrower = resampler_create(AUDIO_WIDEBAND, AUDIO_NARROWBAND)))
-			return false;
-		if (!traits->receives_digits && !in->dtmf_detectors[band] &&
-		    !(in->dtmf_detectors[band] = dtmf_detector_create(band_rate(band))))
-			return false;
-	}
-	return true;
-}
-
 static bool configure_echo(struct leg *leg, const struct engine_settings *settings)
 {
 	struct inbound *in = &leg->in;
@@ -90,15 +66,17 @@ static bool configure_tones(struct inbound *in, const struct engine_settings *se
 		tone_detector_destroy(in->tones[i].detector);
 		in->tones[i] = watches[i];
 	}
+	in->watches_tones = count > 0;
 	return is_complete;
 }
 
 int inbound_configure(struct leg *leg, const struct engine_settings *settings)
 {
 	leg->in.modes_seen = 0;
-	return configure_decoders(leg) && configure_echo(leg, settings) && configure_tones(&leg->in, settings)
-		       ? 0
-		       : -ENOMEM;
+	for (enum media_codec codec = 0; codec < MEDIA_CODEC_COUNT; codec++)
+		if (leg->bearer->traits.receives & BIT(codec))
+			leg->in.coders |= BIT(coder_for(codec));
+	return configure_echo(leg, settings) && configure_tones(&leg->in, settings) ? 0 : -ENOMEM;
 }
 
 void inbound_free(struct inbound *in)
@@ -148,10 +126,21 @@ void inbound_receive(struct leg *leg)
 		leg_report(leg, (struct engine_event){ .type = ENGINE_EVENT_UP_FAILED });
 }
 
-static void decode(struct inbound *in, uint64_t tick)
+/* NULL for a codec that the bearer was never told to receive. */
+static struct speech_decoder *decoder_for(struct leg *leg, enum media_codec codec)
 {
+	enum media_codec coder = coder_for(codec);
+
+	if (!leg->in.decoders[coder] && leg->in.coders & BIT(coder))
+		leg->in.decoders[coder] = leg_made(leg, speech_decoder_create(coder));
+	return leg->in.decoders[coder];
+}
+
+static void decode(struct leg *leg, uint64_t tick)
+{
+	struct inbound *in = &leg->in;
 	const struct frame *frame = &in->input.frame;
-	struct speech_decoder *decoder = in->decoders[coder_for(frame->codec)];
+	struct speech_decoder *decoder = decoder_for(leg, frame->codec);
 	struct speech_frame coded = { .kind = frame->kind == FRAME_NOISE ? SPEECH_SID : SPEECH_ACTIVE,
 				      .frame_type = frame->amr_type,
 				      .damaged = frame->damaged,
@@ -176,7 +165,7 @@ int16_t *inbound_samples(struct leg *leg)
 	uint64_t tick = leg->host->bearer.tick;
 
 	if (tick - in->decoded_tick >= (in->input.frame.kind == FRAME_NONE ? in->decoded_ticks : 1))
-		decode(in, tick);
+		decode(leg, tick);
 	return &in->decoded[(tick - in->decoded_tick) * band_samples(in->band)];
 }
 
@@ -215,6 +204,10 @@ static void detect_tones(struct leg *leg)
 	int16_t narrow[TICK_SAMPLES(AUDIO_NARROWBAND)];
 
 	if (leg->in.band == BAND_WIDE) {
+		if (!leg->in.narrower)
+			leg->in.narrower = leg_made(leg, resampler_create(AUDIO_WIDEBAND, AUDIO_NARROWBAND));
+		if (!leg->in.narrower)
+			return;
 		resampler_process(leg->in.narrower, samples, band_samples(BAND_WIDE), narrow);
 		samples = narrow;
 	}
@@ -258,11 +251,11 @@ static void detect_digits(struct leg *leg, const struct treatment *treatment, bo
 	if (!removes && !leg->detect_digits)
 		return;
 	int16_t *samples = inbound_samples(leg);
-	struct dtmf_detector *detector = in->dtmf_detectors[in->band];
+	struct dtmf_detector **detector = &in->dtmf_detectors[in->band];
 
-	if (!detector)
+	if (!*detector && !(*detector = leg_made(leg, dtmf_detector_create(band_rate(in->band)))))
 		return;
-	take_digits(leg, changes, dtmf_detector_process(detector, samples, band_samples(in->band), removes, changes),
+	take_digits(leg, changes, dtmf_detector_process(*detector, samples, band_samples(in->band), removes, changes),
 		    relays && removes);
 	in->altered |= removes;
 }
@@ -277,7 +270,7 @@ void inbound_process(struct leg *leg, const struct treatment *treatment)
 	take_digits(leg, in->input.digits, in->input.digit_count, relays);
 
 	/* Before the canceller, to which a continuity tone that comes back is just an echo. */
-	if (in->tones[0].detector || (in->modem_detector && !treatment->clear))
+	if (in->watches_tones || (in->modem_detector && !treatment->clear))
 		detect_tones(leg);
 	if (treatment->clear)
 		return;

@@ -106,12 +106,27 @@ static int configure_bearer(struct leg *leg, const struct engine_settings *setti
 
 void leg_refresh(struct leg *leg)
 {
-	int error = outbound_configure(leg);
-
+	if (leg->bearer && leg->lacks_memory)
+		fail(leg, -ENOMEM);
+	leg->lacks_memory = false;
+	if (!leg->bearer || !leg->bearer->traits_changed)
+		return;
+	outbound_configure(leg);
 	leg->bearer->traits_changed = false;
 	leg->in.modes_seen = 0;
-	if (error)
-		fail(leg, error);
+}
+
+void leg_prefetch(const struct leg *leg, enum prefetch_step step)
+{
+	if (step == PREFETCH_FIRST) {
+		PREFETCH_UNTIL(*leg, in.dtmf_detectors);
+		PREFETCH_UNTIL(leg->out, samples);
+		PREFETCH_UNTIL(leg->signals, playing);
+	} else if (leg->bearer && step == PREFETCH_SECOND) {
+		PREFETCH(*leg->bearer);
+	} else if (leg->bearer && leg->bearer->type->prefetch) {
+		leg->bearer->type->prefetch(leg->bearer, BEARER_FOR_TICK);
+	}
 }
 
 void leg_configure(struct leg *leg, const struct engine_settings *settings)
@@ -126,8 +141,10 @@ void leg_configure(struct leg *leg, const struct engine_settings *settings)
 	leg->detect_modem_tones = settings->detect_modem_tones;
 	leg->inactivity_ticks = is_watched ? howmany(leg->site.port->config->inactivity_ms, BEARER_TICK_MS) : 0;
 
-	int error = configure_bearer(leg, settings) ?: inbound_configure(leg, settings) ?: outbound_configure(leg);
+	int error = configure_bearer(leg, settings) ?: inbound_configure(leg, settings);
 
 	if (error)
 		fail(leg, error);
+	else
+		outbound_configure(leg);
 }

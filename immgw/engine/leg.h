@@ -16,11 +16,15 @@
 
 #include <sys/queue.h>
 
+#define BEATS TICKS(AMR_FRAME_MS) /* the ticks of a 20 ms period, in one of which each AMR encoder runs */
+
 /* A worker, as legs see it. */
 struct leg_host {
 	struct bearer_host bearer;
 	struct queue events;
 	_Atomic unsigned transcoders;
+	unsigned encoders[BEATS]; /* that ran in each beat of the last period, or have just chosen it */
+	unsigned encoded;	  /* AMR frames, in this tick */
 };
 
 /* What the context asks of a leg in this tick. */
@@ -37,50 +41,53 @@ struct tone_watch {
 	struct tone_detector *detector;
 };
 
-/* From the bearer into the context. */
+/* From the bearer into the context. Its decoders and the digit detectors are made when they are first used. */
 struct inbound {
 	struct bearer_input input;
 	uint64_t audio_tick;  /* in which the last frame of audio began; `input` keeps its bits while it lasts */
 	uint16_t modes_seen;  /* AMR modes that came, whatever the descriptor promised */
 	uint8_t mode_request; /* the lowest that any listener's peer wants */
+	bool altered;	      /* in this tick the samples are no longer what the frame says */
 	unsigned quiet_ticks;
 
-	struct speech_decoder *decoders[MEDIA_CODEC_COUNT];
-	enum band band;
-	uint64_t decoded_tick; /* in which `decoded` begins */
-	unsigned decoded_ticks;
-	int16_t decoded[AUDIO_FRAME_MAX];
-	bool altered; /* in this tick the samples are no longer what the frame says */
-
-	struct echo_canceller *echo;
-	struct resampler *narrower; /* for the detectors below, where the bearer can receive wideband */
-	struct modem_detector *modem_detector;
-	uint64_t modem_until_tick; /* while which the call is taken for a fax's or a modem's */
-	struct tone_watch tones[ENGINE_TONE_DETECTORS_MAX];
-
-	struct dtmf_detector *dtmf_detectors[BAND_COUNT];
-	struct dtmf_change keys[INBOUND_KEYS_MAX]; /* of this tick, for the listeners */
 	size_t key_count;
 	bool key_is_down;
 	bool relays_tones; /* in the last tick */
+	bool watches_tones;
+
+	struct echo_canceller *echo;
+	struct modem_detector *modem_detector;
+	uint64_t modem_until_tick; /* while which the call is taken for a fax's or a modem's */
+
+	unsigned coders; /* bit n if codec n may be decoded */
+	enum band band;
+	uint64_t decoded_tick; /* in which `decoded` begins */
+	unsigned decoded_ticks;
+	struct dtmf_detector *dtmf_detectors[BAND_COUNT];
+	struct speech_decoder *decoders[MEDIA_CODEC_COUNT];
+	int16_t decoded[AUDIO_FRAME_MAX];
+
+	struct dtmf_change keys[INBOUND_KEYS_MAX]; /* of this tick, for the listeners */
+	struct resampler *narrower;		   /* for the detectors of tones, where wideband comes */
+	struct tone_watch tones[ENGINE_TONE_DETECTORS_MAX];
 };
 
-/* From the context out to the bearer. */
+/* From the context out to the bearer. The encoder, resampler and generator are made when they are first used. */
 struct outbound {
 	enum media_codec codec;
 	bool dtx;
+	bool is_transcoding;
 	enum band band;
 	struct speech_encoder *encoder;
 	struct resampler *resampler;
 	struct dtmf_generator *generator;
 	struct gain gain;
-	bool is_transcoding;
 	uint64_t frame_tick; /* of the last frame that it sent */
 
 	const struct leg *key_holder; /* whose key is down; it is only compared, since that leg may be gone */
 
-	int16_t samples[AUDIO_FRAME_MAX]; /* gathered for the encoder */
 	size_t sample_count;
+	int16_t samples[AUDIO_FRAME_MAX];	      /* gathered for the encoder */
 	int16_t sent[TICK_SAMPLES(AUDIO_NARROWBAND)]; /* in the last tick, for the echo canceller */
 };
 
@@ -91,37 +98,41 @@ struct signal {
 };
 
 struct signals {
-	struct signal playing[ENGINE_SIGNALS_MAX];
 	unsigned count;
-	struct played_key *keys;       /* the first is the one that sounds */
-	struct mix external, internal; /* of this tick */
+	bool sound_outwards, sound_inwards; /* in this tick: `external` and `internal` have sound */
+	struct played_key *keys;	    /* the first is the one that sounds */
+	struct signal playing[ENGINE_SIGNALS_MAX];
+	struct mix external, internal;
 };
 
 /* The legs of one context. */
 struct mixer {
 	LIST_ENTRY(mixer) entry;
-	LIST_HEAD(, leg) legs;
+	size_t count;
+	struct leg *legs[ENGINE_CONTEXT_TERMINATIONS_MAX];
 };
 
-struct leg {
-	uint64_t id;
-	struct leg_host *host;
-	struct bearer_site site;
-	struct bearer *bearer; /* NULL until it is configured, and after a failure */
+LIST_HEAD(mixers, mixer);
 
-	struct mixer *mixer;
-	struct mixer solitude; /* serves while it is in no context */
-	LIST_ENTRY(leg) entry;
+struct leg {
+	struct leg_host *host;
+	struct bearer *bearer; /* NULL until it is configured, and after a failure */
 	unsigned seat;
 	uint32_t deaf_to; /* bit n for seat n */
 
 	enum engine_mode mode;
 	bool clear_channel, detect_digits, absorb_digits, detect_modem_tones;
+	bool lacks_memory;	   /* for something that a tick needed; it fails in the next */
 	unsigned inactivity_ticks; /* or 0 */
 
+	struct bearer_site site;
 	struct inbound in;
 	struct outbound out;
 	struct signals signals;
+
+	uint64_t id;
+	struct mixer *mixer;
+	struct mixer solitude; /* serves while it is in no context */
 };
 
 /* leg.c */
@@ -136,8 +147,17 @@ void leg_attach(struct leg *leg, struct leg_host *host);
 void leg_detach(struct leg *leg);
 void leg_configure(struct leg *leg, const struct engine_settings *settings);
 
-/* Follows a change in the bearer's traits. */
+/* Before each tick: follows a change in the bearer's traits, or fails for want of memory. */
 void leg_refresh(struct leg *leg);
+
+void leg_prefetch(const struct leg *leg, enum prefetch_step step);
+
+/* Passes on what a tick has just made for the leg. If that is NULL, the tick does without, and the leg then fails. */
+static inline void *leg_made(struct leg *leg, void *object)
+{
+	leg->lacks_memory |= !object;
+	return object;
+}
 
 /* Ends the bearer, which may have a last packet to send. */
 void leg_hang_up(struct leg *leg);
@@ -190,7 +210,7 @@ void inbound_add_key(struct inbound *in, const struct dtmf_change *change);
 
 /* outbound.c */
 
-int outbound_configure(struct leg *leg);
+void outbound_configure(struct leg *leg);
 void outbound_free(struct outbound *out);
 void outbound_set_transcoding(struct leg *leg, bool is_transcoding);
 
@@ -213,5 +233,9 @@ void keys_run(struct leg *leg);
 
 /* mixer.c */
 
-/* One tick of one context. */
-void mixer_run(struct mixer *mixer);
+/* Its last leg takes a mixer off the list, and its first puts it there. */
+void mixer_add(struct mixer *mixer, struct leg *leg, struct mixers *list);
+void mixer_remove(struct mixer *mixer, struct leg *leg);
+
+/* One tick of every context. */
+void mixers_run(const struct mixers *list);

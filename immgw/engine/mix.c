@@ -40,7 +40,7 @@ void mix_render(const struct mix *mix, enum band band, struct resampler *resampl
 	int16_t other[TICK_SAMPLES_MAX], converted[TICK_SAMPLES_MAX];
 
 	clip(mix, band, samples);
-	if (!mix->sounds[band_other(band)])
+	if (!mix->sounds[band_other(band)] || !resampler)
 		return;
 	clip(mix, band_other(band), other);
 	resampler_process(resampler, other, band_samples(band_other(band)), converted);

@@ -42,5 +42,5 @@ static inline bool mix_sounds(const struct mix *mix)
 void mix_add(struct mix *mix, enum band band, const int16_t *samples);
 void mix_merge(struct mix *mix, const struct mix *other);
 
-/* `resampler` brings the other band to this one. What would overflow is clipped. */
+/* `resampler` brings the other band to this one; with NULL that is left out. What would overflow is clipped. */
 void mix_render(const struct mix *mix, enum band band, struct resampler *resampler, int16_t *samples);

@@ -36,15 +36,16 @@ static bool is_heard_as_events(const struct leg *source, struct leg *const *legs
 	return false;
 }
 
-void mixer_run(struct mixer *mixer)
+static void run(const struct mixer *mixer)
 {
-	struct leg *leg, *legs[ENGINE_CONTEXT_TERMINATIONS_MAX], *sources[ENGINE_CONTEXT_TERMINATIONS_MAX];
+	struct leg *legs[ENGINE_CONTEXT_TERMINATIONS_MAX], *sources[ENGINE_CONTEXT_TERMINATIONS_MAX];
 	struct treatment treatment = { 0 };
 	size_t count = 0;
 
-	LIST_FOREACH(leg, &mixer->legs, entry) {
-		if (leg->bearer && leg->bearer->traits_changed)
-			leg_refresh(leg);
+	for (size_t i = 0; i < mixer->count; i++) {
+		struct leg *leg = mixer->legs[i];
+
+		leg_refresh(leg);
 		if (!leg->bearer)
 			continue;
 		legs[count++] = leg;
@@ -66,4 +67,43 @@ void mixer_run(struct mixer *mixer)
 				sources[source_count++] = legs[j];
 		outbound_send(legs[i], sources, source_count, &treatment);
 	}
+}
+
+/* Takes each of the next few contexts one step further, so that all steps are done by its turn. */
+static void prefetch_after(const struct mixer *mixer)
+{
+	for (enum prefetch_step step = PREFETCH_STEPS; step-- > 0 && (mixer = LIST_NEXT(mixer, entry));)
+		for (size_t i = 0; i < mixer->count; i++)
+			leg_prefetch(mixer->legs[i], step);
+	if (mixer && (mixer = LIST_NEXT(mixer, entry)))
+		PREFETCH_UNTIL(*mixer, legs[2]);
+}
+
+void mixers_run(const struct mixers *list)
+{
+	const struct mixer *mixer;
+
+	LIST_FOREACH(mixer, list, entry) {
+		prefetch_after(mixer);
+		run(mixer);
+	}
+}
+
+void mixer_add(struct mixer *mixer, struct leg *leg, struct mixers *list)
+{
+	if (!mixer->count)
+		LIST_INSERT_HEAD(list, mixer, entry);
+	mixer->legs[mixer->count++] = leg;
+}
+
+void mixer_remove(struct mixer *mixer, struct leg *leg)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < mixer->count; i++)
+		if (mixer->legs[i] != leg)
+			mixer->legs[kept++] = mixer->legs[i];
+	mixer->count = kept;
+	if (!mixer->count)
+		LIST_REMOVE(mixer, entry);
 }

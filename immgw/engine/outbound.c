@@ -2,40 +2,25 @@
 #include "immgw/dsp/g711.h"
 #include "immgw/engine/leg.h"
 
-#include <errno.h>
-
-static void free_coding(struct outbound *out)
-{
-	speech_encoder_destroy(out->encoder);
-	resampler_destroy(out->resampler);
-	dtmf_generator_destroy(out->generator);
-}
-
-int outbound_configure(struct leg *leg)
+void outbound_configure(struct leg *leg)
 {
 	const struct bearer_traits *traits = &leg->bearer->traits;
 	struct outbound *out = &leg->out;
 
-	if (!traits->sends || (out->encoder && out->codec == traits->format.codec && out->dtx == traits->dtx))
-		return 0;
-
-	free_coding(out);
+	if (!traits->sends || (out->codec == traits->format.codec && out->dtx == traits->dtx))
+		return;
+	outbound_free(out);
 	out->codec = traits->format.codec;
 	out->dtx = traits->dtx;
 	out->band = band_of(out->codec);
 	out->sample_count = 0;
-	out->encoder = speech_encoder_create(coder_for(out->codec), out->dtx);
-	out->resampler = resampler_create(band_rate(band_other(out->band)), band_rate(out->band));
-	out->generator = dtmf_generator_create(band_rate(out->band));
-	if (out->encoder && out->resampler && out->generator)
-		return 0;
-	outbound_free(out);
-	return -ENOMEM;
 }
 
 void outbound_free(struct outbound *out)
 {
-	free_coding(out);
+	speech_encoder_destroy(out->encoder);
+	resampler_destroy(out->resampler);
+	dtmf_generator_destroy(out->generator);
 	out->encoder = NULL;
 	out->resampler = NULL;
 	out->generator = NULL;
@@ -50,11 +35,13 @@ void outbound_set_transcoding(struct leg *leg, bool is_transcoding)
 
 static void press(struct leg *leg, const struct leg *source, const struct dtmf_change *change)
 {
-	leg->out.key_holder = source;
+	struct outbound *out = &leg->out;
+
+	out->key_holder = source;
 	if (leg->bearer->traits.sends_digits)
 		leg->bearer->type->press(leg->bearer, change->key, change->volume);
-	else
-		dtmf_generator_press(leg->out.generator, change->key, change->volume);
+	else if (out->generator || (out->generator = leg_made(leg, dtmf_generator_create(band_rate(out->band)))))
+		dtmf_generator_press(out->generator, change->key, change->volume);
 }
 
 static void release(struct leg *leg, unsigned duration_ms)
@@ -64,7 +51,8 @@ static void release(struct leg *leg, unsigned duration_ms)
 		leg->bearer->type->release(leg->bearer, duration_ms);
 
 	/* Also when events were agreed while the tone sounded. */
-	dtmf_generator_release(leg->out.generator, duration_ms);
+	if (leg->out.generator)
+		dtmf_generator_release(leg->out.generator, duration_ms);
 }
 
 static void relay_keys(struct leg *leg, struct leg *const *sources, size_t count)
@@ -105,7 +93,7 @@ static bool can_pass(const struct leg *leg, const struct leg *source, const stru
 	const struct inbound *in = &source->in;
 	enum media_codec codec = in->input.frame.codec;
 
-	if (!in->input.format || in->altered || mix_sounds(&source->signals.internal))
+	if (!in->input.format || in->altered || source->signals.sound_inwards)
 		return false;
 	if (codec_is_amr(format->codec))
 		return codec == format->codec && amr_fits(in->input.format, format) &&
@@ -134,29 +122,74 @@ static void pass(struct leg *leg, struct leg *source, struct frame *frame)
 	source->in.mode_request = MIN(source->in.mode_request, leg->in.input.mode_request);
 }
 
+static bool sounds_key(const struct outbound *out)
+{
+	return out->generator && dtmf_generator_busy(out->generator);
+}
+
+static void render_mix(struct leg *leg, const struct mix *mix, int16_t *samples)
+{
+	struct outbound *out = &leg->out;
+	enum band other = band_other(out->band);
+
+	if (mix->sounds[other] && !out->resampler)
+		out->resampler = leg_made(leg, resampler_create(band_rate(other), band_rate(out->band)));
+	mix_render(mix, out->band, out->resampler, samples);
+}
+
+static void render_sources(struct leg *leg, struct leg *const *sources, size_t count, int16_t *samples)
+{
+	struct mix mix;
+
+	mix_clear(&mix);
+	for (size_t i = 0; i < count; i++) {
+		if (sources[i]->signals.sound_inwards) {
+			mix_merge(&mix, &sources[i]->signals.internal);
+			continue;
+		}
+		const int16_t *speech = inbound_samples(sources[i]);
+
+		if (count == 1 && sources[i]->in.band == leg->out.band) {
+			memcpy(samples, speech, band_samples(leg->out.band) * sizeof(*samples));
+			return;
+		}
+		mix_add(&mix, sources[i]->in.band, speech);
+	}
+	render_mix(leg, &mix, samples);
+}
+
 static void render(struct leg *leg, struct leg *const *sources, size_t count, int16_t *samples)
 {
 	struct outbound *out = &leg->out;
-	struct mix mix;
 
-	if (mix_sounds(&leg->signals.external)) {
-		mix_render(&leg->signals.external, out->band, out->resampler, samples);
+	if (leg->signals.sound_outwards) {
+		render_mix(leg, &leg->signals.external, samples);
 	} else {
-		mix_clear(&mix);
-		for (size_t i = 0; i < count; i++) {
-			if (mix_sounds(&sources[i]->signals.internal)) {
-				mix_merge(&mix, &sources[i]->signals.internal);
-				continue;
-			}
-			const int16_t *speech = inbound_samples(sources[i]);
-
-			mix_add(&mix, sources[i]->in.band, speech);
-		}
-		mix_render(&mix, out->band, out->resampler, samples);
+		render_sources(leg, sources, count, samples);
 		if (has_gain(leg))
 			gain_apply(&out->gain, samples, band_samples(out->band));
 	}
-	dtmf_generator_fill(out->generator, samples, band_samples(out->band));
+	if (out->generator)
+		dtmf_generator_fill(out->generator, samples, band_samples(out->band));
+}
+
+/*
+ * How many ticks of its first frame an encoder is to miss. One that takes over from passed frames keeps their beat. A
+ * new one takes the beat with the fewest others, or a burst of calls would leave one tick in four with all the work.
+ */
+static unsigned ticks_missed(struct leg *leg)
+{
+	uint64_t tick = leg->host->bearer.tick, elapsed = tick - 1 - leg->out.frame_tick;
+	uint64_t latest = tick + BEATS - 1, best = latest;
+	unsigned *encoders = leg->host->encoders;
+
+	if (elapsed < BEATS)
+		return elapsed;
+	for (uint64_t end = latest; end >= tick; end--)
+		if (encoders[end % BEATS] < encoders[best % BEATS])
+			best = end;
+	encoders[best % BEATS]++;
+	return latest - best;
 }
 
 static void encode(struct leg *leg, struct leg *const *sources, size_t count, struct frame *frame)
@@ -164,12 +197,12 @@ static void encode(struct leg *leg, struct leg *const *sources, size_t count, st
 	struct outbound *out = &leg->out;
 	bool is_amr = codec_is_amr(out->codec);
 	size_t frame_samples = codec_frame_ticks(out->codec) * band_samples(out->band);
-	uint64_t elapsed = leg->host->bearer.tick - 1 - out->frame_tick;
 	struct speech_frame coded;
 
-	/* An encoder that takes over from passed frames keeps their beat, with silence for what it missed. */
-	if (!out->sample_count && elapsed < codec_frame_ticks(out->codec)) {
-		out->sample_count = elapsed * band_samples(out->band);
+	if (!out->encoder && !(out->encoder = leg_made(leg, speech_encoder_create(coder_for(out->codec), out->dtx))))
+		return;
+	if (is_amr && !out->sample_count) {
+		out->sample_count = ticks_missed(leg) * band_samples(out->band);
 		memset(out->samples, 0, out->sample_count * sizeof(int16_t));
 	}
 	render(leg, sources, count, &out->samples[out->sample_count]);
@@ -177,6 +210,7 @@ static void encode(struct leg *leg, struct leg *const *sources, size_t count, st
 	if (out->sample_count < frame_samples)
 		return;
 	out->sample_count = 0;
+	leg->host->encoded += is_amr;
 
 	unsigned mode = is_amr ? leg->bearer->type->choose_mode(leg->bearer) : 0;
 
@@ -196,10 +230,10 @@ static void compose(struct leg *leg, struct leg *const *sources, size_t count, c
 {
 	struct leg *audible[ENGINE_CONTEXT_TERMINATIONS_MAX];
 	size_t audible_count = 0;
-	bool has_own_sound = mix_sounds(&leg->signals.external) || dtmf_generator_busy(leg->out.generator);
+	bool has_own_sound = leg->signals.sound_outwards || sounds_key(&leg->out);
 
 	for (size_t i = 0; i < count; i++)
-		if (speaks(sources[i]) || mix_sounds(&sources[i]->signals.internal))
+		if (speaks(sources[i]) || sources[i]->signals.sound_inwards)
 			audible[audible_count++] = sources[i];
 
 	bool has_one_source = audible_count == 1 && !has_own_sound;

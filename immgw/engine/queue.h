@@ -1,12 +1,12 @@
 /* A ring of fixed-size items from one thread to one other, with no lock. Items are filled and read in place. */
 #pragma once
 
+#include "immgw/bearer/prefetch.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
-
-#define CACHE_LINE 64
 
 struct queue {
 	unsigned char *items;

@@ -69,10 +69,17 @@ static void run_signal(struct leg *leg, struct signal *signal)
 
 void signals_run(struct leg *leg)
 {
-	mix_clear(&leg->signals.external);
-	mix_clear(&leg->signals.internal);
-	for (size_t i = 0; i < ENGINE_SIGNALS_MAX && leg->signals.count; i++)
-		if (leg->signals.playing[i].player)
-			run_signal(leg, &leg->signals.playing[i]);
+	struct signals *signals = &leg->signals;
+
+	signals->sound_outwards = signals->sound_inwards = false;
+	if (!signals->count && !signals->keys)
+		return;
+	mix_clear(&signals->external);
+	mix_clear(&signals->internal);
+	for (size_t i = 0; i < ENGINE_SIGNALS_MAX; i++)
+		if (signals->playing[i].player)
+			run_signal(leg, &signals->playing[i]);
 	keys_run(leg);
+	signals->sound_outwards = mix_sounds(&signals->external);
+	signals->sound_inwards = mix_sounds(&signals->internal);
 }

@@ -3,6 +3,16 @@
 
 #include "immgw/engine/worker.h"
 
+enum packet_io_kind { PACKET_IO_AUTO, PACKET_IO_URING, PACKET_IO_EPOLL };
+
+extern const char *const packet_io_names[];
+
+struct media_config {
+	struct config_section section;
+	unsigned workers;
+	enum packet_io_kind packet_io;
+};
+
 struct span_entry {
 	struct engine_span public;
 	struct span *span; /* of which this thread reads only the configuration and the meters */
@@ -25,6 +35,7 @@ struct port_pool {
 
 struct engine {
 	struct engine_options options;
+	struct media_config media; /* `packet_io` is the kind in use */
 	struct rtp_config rtp;
 	struct crew crew;
 	struct watch wake;

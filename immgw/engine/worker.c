@@ -101,14 +101,14 @@ static void measure_load(struct worker *worker)
 void worker_tick(struct worker *worker)
 {
 	struct bearer_host *host = &worker->host.bearer;
-	struct mixer *mixer;
 	struct span *span;
 
 	host->io->receive(host->io);
 	LIST_FOREACH(span, &worker->spans, entry)
 		span_receive(span);
-	LIST_FOREACH(mixer, &worker->mixers, entry)
-		mixer_run(mixer);
+	mixers_run(&worker->mixers);
+	worker->host.encoders[host->tick % BEATS] = worker->host.encoded;
+	worker->host.encoded = 0;
 	LIST_FOREACH(span, &worker->spans, entry) {
 		span_send(span);
 		report_span(worker, span);

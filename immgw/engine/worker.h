@@ -62,7 +62,7 @@ struct worker {
 	const struct crew *crew;
 	size_t index;
 	struct queue commands;
-	LIST_HEAD(, mixer) mixers;
+	struct mixers mixers;
 	LIST_HEAD(, span) spans;
 	uint64_t announced; /* events of which the signalling thread has been told */
 
