@@ -3,3 +3,7 @@ bench_programs += tests/bench/mediagen
 tests_bench_mediagen_SOURCES = tests/bench/media/mediagen/main.c tests/bench/media/mediagen/mediagen.h \
 	tests/bench/media/mediagen/plan.c tests/bench/media/mediagen/sink.c tests/bench/media/mediagen/source.c
 tests_bench_mediagen_LDADD = $(COMMON_LIBS) $(MEDIA_LIBS) -lm
+
+bench_programs += tests/bench/minimal_relay
+tests_bench_minimal_relay_SOURCES = tests/bench/media/minimal_relay.c
+tests_bench_minimal_relay_LDADD = -luring

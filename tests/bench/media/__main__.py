@@ -27,6 +27,7 @@ def parse_arguments():
     parser.add_argument("--spans", type=int, default=0, help="at least so many, busy or not")
     parser.add_argument("--threads", type=int, default=1, help="of rtpengine")
     parser.add_argument("--both-cores", action="store_true", help="let the gateway use the generator's core too")
+    parser.add_argument("--priority", action="store_true", help="run ahead of other programs, as ./run bench does")
     parser.add_argument("--set", type=setting, action="append", default=[], metavar="SECTION.KEY=VALUE",
                         help="a change to immgw.conf")
     parser.add_argument("--perf", metavar="FILE", help="record the gateway's profile while it is measured")
@@ -47,7 +48,7 @@ def main():
     for calls in options.calls:
         with on_cores(bench.load_core), bench.lab() as lab:
             trial = run_trial(lab, gateway, WORKS[options.work], calls, cores, options.spans, options.seconds * 1000,
-                              options.perf)
+                              options.priority, options.perf)
         print(f"{trial}; {trial.grown_kb / max(calls, 1):.0f} kB a call", flush=True)
         all_count &= trial.counts
     return 0 if all_count else 1

@@ -12,6 +12,9 @@ class Gateway:
     # A program that wakes for each packet gets cheaper as its load rises, so its CPU time says little of its limit.
     is_event_driven = False
 
+    # After one late packet it moves that stream's schedule for good, which should not count against all the rest.
+    retimes = False
+
     def adapt(self, work):
         """The nearest work that it can do."""
         return work
@@ -26,6 +29,10 @@ class Gateway:
     def concealed(self, load):
         """Running counts of the packets that it got too late, and that it never got, if its output hides those."""
         return 0, 0
+
+    def concealed_rtp_loss(self, load):
+        """Likewise the share of the IMS side's packets that it never got. It may end the calls."""
+        return 0.0
 
     def stop(self):
         """Before the lab closes."""

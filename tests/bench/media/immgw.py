@@ -1,18 +1,21 @@
 """immgw under load, with its calls set up by H.248."""
 import base64
+import http.client
+import re
 import time
+from contextlib import closing
 
 from lab.bat import Ipbcp
 from lab.h248_peer import command, error_in
 from lab.mgc import BEARER_EVENTS, Controller, address_in, framed, media, sdp, tunnel
-from lab.process import wait_until
+from lab.process import PATIENCE, wait_until
 
 from .bearers import FRAME_MS, TIMESLOTS
 from .gateway import Gateway, Refusal
 from .generator import SRTP_KEYS
 
 CS_AMR_12_2 = "0206808001"
-FIRST_RTP_PORT, FIRST_SPAN_PORT = 20000, 4001
+FIRST_RTP_PORT, FIRST_SPAN_PORT, HTTP_PORT = 20000, 4000, 9102
 INSUFFICIENT_RESOURCES = 510
 
 # The gateway admits calls on an estimate of their cost, until it has measured them.
@@ -26,8 +29,8 @@ class Immgw(Gateway):
         self.changes = changes or {}
 
     def start(self, lab, load):
-        host = lab.host("immgw")
-        config = {"immgw": {"log_level": None}, "span 1": None,
+        host = self.host = lab.host("immgw")
+        config = {"immgw": {"log_level": None, "http": f"{host}:{HTTP_PORT}"}, "span 1": None,
                   # rtpengine's AMR encoders have no DTX.
                   "rtp": {"ports": f"{FIRST_RTP_PORT}-{FIRST_RTP_PORT + 4 * load.calls + 3}", "dtx": "off"}}
         for number, span in enumerate(load.cs.streams if load.cs.is_span else [], start=1):
@@ -97,7 +100,18 @@ class Immgw(Gateway):
             return 0, 0
         counters = self.process.ctl("counters")
         calls_per_span = load.calls / len(load.cs.streams)
-        dropped = ("rtp_wrong_source", "rtp_malformed", "rtp_unknown_payload_type", "srtp_unauthentic")
         return (counters["rtp_late"] + counters["span_slips"] * calls_per_span,
-                sum(counters[name] for name in dropped)
-                + counters["span_packets_lost"] * calls_per_span * load.cs.bearer.period_ms / FRAME_MS)
+                counters["span_packets_lost"] * calls_per_span * load.cs.bearer.period_ms / FRAME_MS)
+
+    def concealed_rtp_loss(self, load):
+        """The gateway tells each stream's loss when the call ends, unless none of it came."""
+        if load.work.is_relay or not load.calls:
+            return 0.0
+        self.mgc.release_all()
+        self.process.wait_until_idle()
+        with closing(http.client.HTTPConnection(self.host, HTTP_PORT, timeout=PATIENCE)) as client:
+            client.request("GET", "/metrics")
+            metrics = client.getresponse().read().decode()
+        total, streams = (float(re.search(rf"^\w*rtp_loss_ratio_{name} (\S+)", metrics, re.MULTILINE)[1])
+                          for name in ("sum", "count"))
+        return (total + load.calls - streams) / load.calls

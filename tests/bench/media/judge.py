@@ -10,6 +10,7 @@ from .bearers import FRAME_MS, TIMESLOTS
 LOST_MAX = 0.0001
 LATE_MAX = 0.01
 LATE_US = 10_000
+RETIMED_US_MAX = 50_000
 
 
 @dataclass
@@ -21,11 +22,14 @@ class Flow:
     offset_ms: float  # the median of each stream's schedule; for a relay, from the start of the sender's period
 
 
-def judge_flow(arrivals, streams, period_ms, window):
+def judge_flow(arrivals, streams, period_ms, window, may_retime=False):
     """
     `streams` is a range of stream numbers, and `window` a range of milliseconds. A stream's packets are due one period
     apart, on the earliest schedule that any of them kept in the window. So a constant delay is not lateness, but
     falling behind is.
+
+    With `may_retime`, a packet is due a period after the one before, as long as the stream falls no more than 50 ms
+    behind in all.
     """
     period, start, end = period_ms * 1000, window.start * 1000, window.stop * 1000
     arrivals = arrivals[(arrivals["stream"] >= streams.start) & (arrivals["stream"] < streams.stop)]
@@ -41,7 +45,11 @@ def judge_flow(arrivals, streams, period_ms, window):
     counted = np.flatnonzero((due >= start) & (due < end))
     periods = len(window) // period_ms
     _, firsts = np.unique(stream[counted] * periods + (due[counted] - start) // period, return_index=True)
-    lateness = (time - due)[counted[firsts]]
+    counted = counted[firsts]  # without duplicates, and by stream and position
+    lateness = (time - due)[counted]
+    if may_retime and len(lateness):
+        steps = np.diff(lateness, prepend=0) * (np.diff(stream[counted], prepend=-1) == 0)
+        lateness = np.where(lateness > RETIMED_US_MAX, lateness, np.clip(steps, 0, lateness))
     if not len(lateness):
         return Flow(1.0, 0.0, 0.0, 0.0)
     expected = len(streams) * periods
@@ -84,14 +92,14 @@ class Verdict:
             (self.speech < audio.MATCH, f"speech match {self.speech:.2f}")) if is_fault]
 
 
-def judge(load, notes, window, concealed=(0, 0)):
+def judge(load, notes, window, concealed=(0, 0), may_retime=False):
     """
     The two directions weigh the same. `concealed` is how many packets of a call the gateway says that it got too late,
     and never got: one that sends by its own clock fills those in, and its output would not show them.
     """
     sides = [side for side in load.sides if side.streams]
     flows = [judge_flow(notes.arrivals, range(side.streams[0].number, side.streams[-1].number + 1),
-                        side.bearer.period_ms, window) for side in sides]
+                        side.bearer.period_ms, window, may_retime) for side in sides]
     packets = max(1, 2 * load.calls * len(window) // FRAME_MS)
     hidden_late, hidden_lost = (count / packets for count in concealed)
     speech = min((judge_speech(talker, listener, call, notes.samples, window) for call in load.sampled

@@ -66,7 +66,7 @@ class Rtpengine(Peer):
         self.threads = threads
 
     def adapt(self, work):
-        self.is_event_driven = work.is_relay
+        self.is_event_driven, self.retimes = work.is_relay, not work.is_relay
         return work.with_cs(Bearer() if isinstance(work.cs, Timeslot) else work.ims)
 
     def start(self, lab, load):

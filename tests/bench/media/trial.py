@@ -1,4 +1,5 @@
 """Puts one load on a freshly started gateway, and says what came of it."""
+import contextlib
 import os
 import time
 from dataclasses import asdict, dataclass, field
@@ -15,6 +16,7 @@ from .judge import LATE_US, Verdict, judge
 SETTLE_MS = 700
 WINDOW_MS = 3000
 TAIL_MS = 200  # a packet that is later than this is lost
+GATEWAY_NICE = -10
 
 # Beyond these, a load that fails is not the gateway's doing.
 GENERATOR_BUSY = 0.9
@@ -81,8 +83,20 @@ def read_meters(gateway, load, cores):
                      idle_seconds(cores), load.overflows(), *gateway.concealed(load)])
 
 
-def measure(trial, gateway, load, cores, window, profile):
+def favour(pid):
+    """Gives any gateway the priority of immgw's service, where we may, so that stray programs yield to it."""
+    with contextlib.suppress(OSError):
+        for thread in os.listdir(f"/proc/{pid}/task"):
+            os.setpriority(os.PRIO_PROCESS, int(thread), GATEWAY_NICE)
+        Path(f"/proc/{pid}/autogroup").write_text(str(GATEWAY_NICE))
+
+
+def measure(trial, gateway, load, cores, window, has_priority, profile):
     load.start(window.stop + TAIL_MS)
+    if has_priority:
+        favour(gateway.process.child.pid)
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(load.process.child.pid, os.SCHED_FIFO, os.sched_param(1))
     load.sleep_until(window.start)
     if profile:
         load.lab.spawn("perf", ["perf", "record", "-o", os.path.abspath(profile), "-p", gateway.process.child.pid,
@@ -102,7 +116,7 @@ def measure(trial, gateway, load, cores, window, profile):
     return notes, concealed
 
 
-def run_trial(lab, gateway, work, calls, cores, spans=0, window_ms=WINDOW_MS, profile=None):
+def run_trial(lab, gateway, work, calls, cores, spans=0, window_ms=WINDOW_MS, has_priority=False, profile=None):
     """`profile` names a file for `perf record`."""
     load, trial = Load(lab, gateway.adapt(work), calls, spans), Trial(gateway.name, calls)
     window = range(RAMP_MS + SETTLE_MS, RAMP_MS + SETTLE_MS + window_ms)
@@ -111,14 +125,15 @@ def run_trial(lab, gateway, work, calls, cores, spans=0, window_ms=WINDOW_MS, pr
             gateway.start(lab, load)
         resident = resident_kb(gateway.process.child.pid)
         gateway.connect(load)
-        notes, concealed = measure(trial, gateway, load, cores, window, profile)
+        notes, concealed = measure(trial, gateway, load, cores, window, has_priority, profile)
         trial.grown_kb = resident_kb(gateway.process.child.pid) - resident
+        concealed[1] += gateway.concealed_rtp_loss(load) * calls * window_ms / FRAME_MS
     except Refusal as refusal:
         trial.faults = [f"refused with {refusal}"]
         return trial
     finally:
         gateway.stop()
-    trial.verdict = judge(load, notes, window, concealed)
+    trial.verdict = judge(load, notes, window, concealed, gateway.retimes)
     trial.faults = trial.verdict.faults
     if trial.generator_p99_ms * 1000 > LATE_US:
         trial.faults.append("the load was not offered on time")

@@ -1,0 +1,76 @@
+"""Finds the most calls that a gateway carries, in a few trials."""
+import math
+from dataclasses import dataclass, field
+
+PRECISION = 1.03
+AIMED_CPU = 0.93
+BUSY_CPU = 0.85  # a load that fails with more than this to do needs no other explanation
+CALLS_MAX = 4500  # the sockets of so many relayed calls fit in a limit of 20,000 files
+
+
+@dataclass
+class Search:
+    """Call next_load(), and add each Trial to `trials`. The result is a load that was carried, never an estimate."""
+    first: int
+    is_event_driven: bool = False
+    cores: int = 1
+    trials: list = field(default_factory=list)
+
+    @property
+    def best(self):
+        return max((trial for trial in self.trials if trial.counts), key=lambda trial: trial.calls, default=None)
+
+    @property
+    def calls(self):
+        return self.best.calls if self.best else None
+
+    @property
+    def failures(self):
+        """The trials of the least load above the best that was not carried."""
+        failed = [trial for trial in self.trials if trial.calls > (self.calls or 0)]
+        return [trial for trial in failed if trial.calls == min(trial.calls for trial in failed)]
+
+    @property
+    def is_bracketed(self):
+        return bool(self.best and self.failures)
+
+    def _is_in_doubt(self, trial):
+        if not trial.verdict or trial.generator_was_the_limit:
+            return False
+        return trial.was_disturbed or self.cores == 1 and trial.cpu < BUSY_CPU
+
+    def next_load(self):
+        """None once there is no more to learn."""
+        best, failures = self.best, self.failures
+        if not self.trials:
+            return self.first
+        if not failures:
+            least, most = (1.3, 2) if self.is_event_driven else (1.04, 5)
+            growth = min(max(AIMED_CPU * self.cores / max(best.cpu, 0.01), least), most)
+            return min(math.ceil(best.calls * growth), CALLS_MAX) if best.calls < CALLS_MAX else None
+        failed = failures[0].calls
+        if len(failures) == 1 and self._is_in_doubt(failures[0]):
+            return failed
+        if not best:
+            return failed * 2 // 3 or None
+        if failed > max(best.calls * PRECISION, best.calls + 1):
+            return max(round(math.sqrt(best.calls * failed)), best.calls + 1)
+        return failed if len(failures) == 1 else None
+
+    @property
+    def doubt(self):
+        """Why the gateway may be able to carry more than was found, if there is a reason."""
+        if not self.failures:
+            return "no higher load was tried"
+        if all(trial.generator_was_the_limit for trial in self.failures):
+            return "the generator was the limit"
+        if all(trial.was_disturbed for trial in self.failures):
+            return "the machine was disturbed"
+        return None
+
+    @property
+    def note(self):
+        notes = [f"at {self.best.cpu:.0%} CPU"] if self.best else []
+        if self.failures:
+            notes.append(f"{self.failures[-1].calls:,} failed: {self.failures[-1].faults[0]}")
+        return "; ".join(notes + [self.doubt] * bool(self.doubt))

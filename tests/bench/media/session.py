@@ -1,0 +1,70 @@
+"""Runs trials and searches for the parts, within the time that there is."""
+import functools
+import time
+
+from ..harness import on_cores
+from . import floors
+from .bearers import WORKS
+from .search import Search
+from .trial import run_trial
+
+RESERVE_SECONDS = 35  # for all the searches that have not bracketed a limit in their own time, and for repeats
+
+
+class Session:
+    """One part's results are kept for those that follow."""
+
+    def __init__(self, bench):
+        self.bench = bench
+        self.reserve = RESERVE_SECONDS
+        self.trials = {}  # by the work's name and the count of cores
+        self.searches = {}
+
+    def trial(self, gateway, work, calls, cores=1, spans=0):
+        bench = self.bench
+        with bench.lab() as lab:
+            trial = run_trial(lab, gateway, WORKS[work], calls, {*(bench.gateway_core, bench.load_core)[:cores]}, spans,
+                              has_priority=True)
+        bench.progress(f"  {work}: {trial}")
+        bench.details.setdefault(bench.part.name, {}).setdefault(work, []).append(trial.as_json())
+        self.trials.setdefault((work, cores), []).append(trial)
+        return trial
+
+    def carry(self, gateway, work, calls, spans=0):
+        """A trial of a load that should be within reach. One that fails is tried once more."""
+        for trial in self.trials.get((work, 1), []):
+            if trial.counts and (trial.gateway, trial.calls) == (gateway.name, calls):
+                return trial
+        trial = self.trial(gateway, work, calls, spans=spans)
+        if trial.counts or not trial.verdict or self.reserve <= 0:
+            return trial
+        started = time.monotonic()
+        trial = self.trial(gateway, work, calls, spans=spans)
+        self.reserve -= time.monotonic() - started
+        return trial
+
+    def search(self, gateway, work, first, seconds, cores=1):
+        key = gateway.name, work, cores
+        if key in self.searches:
+            return self.searches[key]
+        gateway.adapt(WORKS[work])
+        search = self.searches[key] = Search(first, gateway.is_event_driven, cores)
+        deadline, took = time.monotonic() + seconds, 0
+        while calls := search.next_load():
+            started = time.monotonic()
+            is_overtime = started + took / 2 > deadline
+            if is_overtime and (search.is_bracketed and not search.doubt or self.reserve <= 0):
+                break
+            search.trials.append(self.trial(gateway, work, calls, cores))
+            took = time.monotonic() - started
+            self.reserve -= took * is_overtime
+        return search
+
+    def codec_floor_us(self, work):
+        with on_cores(self.bench.gateway_core):
+            return floors.codec_us(WORKS[work].ims)
+
+
+@functools.cache
+def session_of(bench):
+    return Session(bench)
