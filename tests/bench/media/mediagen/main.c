@@ -5,8 +5,6 @@
  */
 #include "tests/bench/media/mediagen/mediagen.h"
 
-#include <err.h>
-#include <stdlib.h>
 #include <sys/prctl.h>
 #include <time.h>
 
@@ -22,16 +20,8 @@ static int64_t now_ns(clockid_t clock)
 	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
 }
 
-static void save(const char *name, const void *data, size_t size)
-{
-	FILE *file = fopen(name, "wb");
-
-	if (!file || fwrite(data, 1, size, file) != size || fclose(file))
-		err(1, "%s", name);
-}
-
 /* It never waits on a socket, so the gateway does not pay for waking it. */
-static void run(struct plan *plan, struct sink *sink, int32_t *lateness_us)
+static void run(struct plan *plan, struct sink *sink, struct notes *lateness)
 {
 	int64_t start = now_ns(CLOCK_MONOTONIC) + LEAD_MS * NS_PER_MS;
 
@@ -46,7 +36,7 @@ static void run(struct plan *plan, struct sink *sink, int32_t *lateness_us)
 					&(struct timespec){ due / NS_PER_SECOND, due % NS_PER_SECOND }, NULL);
 		for (size_t i = 0; i < SIDES; i++)
 			source_send(&plan->sides[i], ms);
-		lateness_us[ms] = (int32_t)((now_ns(CLOCK_MONOTONIC) - due) / 1000);
+		notes_add(lateness, &(int32_t){ (int32_t)((now_ns(CLOCK_MONOTONIC) - due) / 1000) }, sizeof(int32_t));
 		if (ms % DRAIN_MS == 0)
 			sink_drain(sink);
 	}
@@ -56,27 +46,18 @@ static void run(struct plan *plan, struct sink *sink, int32_t *lateness_us)
 int main(void)
 {
 	static struct plan plan;
-	struct bytes samples = { 0 };
-	FILE *sample_file = open_memstream((char **)&samples.data, &samples.length);
+	struct notes lateness;
 	struct sink sink;
 
 	plan_read(&plan, stdin);
-
-	int32_t *lateness_us = calloc(plan.duration_ms, sizeof(*lateness_us));
-
-	if (!sample_file || !lateness_us)
-		err(1, "no memory");
+	notes_open(&lateness, plan.duration_ms * sizeof(int32_t));
+	sink_open(&sink, &plan);
 	prctl(PR_SET_TIMERSLACK, 1);
-	sink_open(&sink, &plan, sample_file);
 	sink_drain(&sink);
-	run(&plan, &sink, lateness_us);
-	fclose(sample_file);
+	run(&plan, &sink, &lateness);
 
-	save("arrivals", sink.arrivals, sink.count * sizeof(*sink.arrivals));
-	save("samples", samples.data, samples.length);
-	save("lateness", lateness_us, plan.duration_ms * sizeof(*lateness_us));
-	free(sink.arrivals);
-	free(samples.data);
-	free(lateness_us);
+	notes_save(&sink.arrivals, "arrivals");
+	notes_save(&sink.samples, "samples");
+	notes_save(&lateness, "lateness");
 	return 0;
 }

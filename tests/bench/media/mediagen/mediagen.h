@@ -82,19 +82,27 @@ struct arrival {
 	int32_t time_us;
 };
 
+/* Kept in memory until the run is over. */
+struct notes {
+	uint8_t *data;
+	size_t length, capacity;
+};
+
 struct sink {
 	struct plan *plan;
 	int64_t start_ns; /* by CLOCK_REALTIME, as the kernel stamps packets; until it is set, they are thrown away */
-	struct arrival *arrivals;
-	size_t count, capacity;
-	FILE *samples; /* of sampled streams: a struct arrival, a length of 32 bits, and the payload */
+	struct notes arrivals;
+	struct notes samples; /* of sampled streams: a struct arrival, a length of 32 bits, and the payload */
 };
 
 /* Any failure ends the program. */
 void plan_read(struct plan *plan, FILE *file);
 void source_send(struct side *side, unsigned ms);
-void sink_open(struct sink *sink, struct plan *plan, FILE *samples);
+void sink_open(struct sink *sink, struct plan *plan);
 void sink_drain(struct sink *sink);
+void notes_open(struct notes *notes, size_t capacity);
+void notes_add(struct notes *notes, const void *data, size_t length);
+void notes_save(struct notes *notes, const char *name);
 
 static inline const uint8_t *tape_frame(const struct stream *stream, unsigned call, unsigned frame)
 {

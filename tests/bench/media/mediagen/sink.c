@@ -8,28 +8,34 @@
 #include <err.h>
 #include <errno.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
 #define PAYLOAD_TYPE_MASK 0x7f
 #define SPAN_L_BIT 0x08
 #define RELAY_DELAY_FRAMES_MAX 50
-#define SPARE_MS 1000 /* room for a run that ends late */
+#define SPARE_MS 3000 /* room for a gateway that catches up on its time before the run */
 
-void sink_open(struct sink *sink, struct plan *plan, FILE *samples)
+void sink_open(struct sink *sink, struct plan *plan)
 {
-	*sink = (struct sink){ .plan = plan, .samples = samples, .capacity = 1 };
+	size_t arrivals_size = 0, samples_size = 0;
+
 	for (struct side *side = plan->sides; side < &plan->sides[SIDES]; side++) {
-		sink->capacity += side->stream_count * (plan->duration_ms + SPARE_MS) / side->period_ms;
+		size_t packets = (plan->duration_ms + SPARE_MS) / side->period_ms;
+		size_t sample_size = sizeof(struct arrival) + sizeof(uint32_t) +
+				     (side->is_span ? SPAN_FRAMES * SPAN_TIMESLOTS : side->frame_size);
+
+		for (size_t i = 0; i < side->stream_count; i++) {
+			arrivals_size += packets * sizeof(struct arrival);
+			samples_size += side->streams[i].is_sampled ? packets * sample_size : 0;
+		}
 		for (size_t i = 0; i < SOCKETS_PER_SIDE; i++)
 			if (setsockopt(side->sockets[i], SOL_SOCKET, SO_TIMESTAMPNS, &(int){ 1 }, sizeof(int)) < 0)
 				err(1, "SO_TIMESTAMPNS");
 	}
-	sink->arrivals = malloc(sink->capacity * sizeof(*sink->arrivals));
-	if (!sink->arrivals)
-		err(1, "malloc");
-	memset(sink->arrivals, 0xff, sink->capacity * sizeof(*sink->arrivals)); /* no page faults during the run */
+	*sink = (struct sink){ .plan = plan };
+	notes_open(&sink->arrivals, arrivals_size);
+	notes_open(&sink->samples, samples_size);
 }
 
 static bool is_frame(const struct stream *talker, int32_t number, const uint8_t *speech, size_t length)
@@ -113,21 +119,24 @@ static void take(struct sink *sink, const struct side *side, struct mmsghdr *mes
 	struct stream *stream = sink->plan->by_port[source->sin_port];
 	struct bytes packet = { message->msg_hdr.msg_iov->iov_base, message->msg_len }, payload;
 
-	if (!sink->start_ns || !stream || stream->side != side || sink->count == sink->capacity)
+	if (!sink->start_ns || !stream || stream->side != side)
+		return;
+	int64_t time_us = (stamp_of(&message->msg_hdr) - sink->start_ns) / 1000;
+
+	if (time_us > sink->plan->duration_ms * 1000LL)
 		return;
 	stream->is_answered = true;
 	if (!(side->is_span ? read_span(stream, packet, &payload) : read_rtp(stream, packet, &payload)))
 		return;
 	stream->is_heard = true;
 
-	struct arrival *arrival = &sink->arrivals[sink->count++];
+	struct arrival arrival = { stream->number, stream->newest_heard, (int32_t)time_us };
 
-	*arrival = (struct arrival){ stream->number, stream->newest_heard,
-				     (int32_t)((stamp_of(&message->msg_hdr) - sink->start_ns) / 1000) };
+	notes_add(&sink->arrivals, &arrival, sizeof(arrival));
 	if (stream->is_sampled) {
-		fwrite(arrival, sizeof(*arrival), 1, sink->samples);
-		fwrite(&(uint32_t){ payload.length }, sizeof(uint32_t), 1, sink->samples);
-		fwrite(payload.data, 1, payload.length, sink->samples);
+		notes_add(&sink->samples, &arrival, sizeof(arrival));
+		notes_add(&sink->samples, &(uint32_t){ payload.length }, sizeof(uint32_t));
+		notes_add(&sink->samples, payload.data, payload.length);
 	}
 }
 
