@@ -21,10 +21,22 @@ AC_SUBST([LIBRARY_CFLAGS], [`echo " $COMMON_CFLAGS $MEDIA_CFLAGS" | sed 's/ -I/ 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [EXTRA_CFLAGS="-Werror"])
 
+dnl HARDEN(FLAG) adds the flag if this compiler, processor and CFLAGS take it without a warning.
+AC_DEFUN([HARDEN], [
+	given_CFLAGS=$CFLAGS
+	CFLAGS="$CFLAGS -Werror $1"
+	AC_COMPILE_IFELSE([AC_LANG_PROGRAM([[#include <string.h>]])], [EXTRA_CFLAGS="$EXTRA_CFLAGS $1"])
+	CFLAGS=$given_CFLAGS
+])
+
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
 AS_IF([test "$enable_sanitizers" = yes],
       [EXTRA_CFLAGS="$EXTRA_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"],
-      [EXTRA_CFLAGS="$EXTRA_CFLAGS -fstack-protector-strong"])
+      [HARDEN([-fstack-protector-strong])
+       HARDEN([-fstack-clash-protection])
+       HARDEN([-fcf-protection])
+       HARDEN([-mbranch-protection=standard])
+       HARDEN([-D_FORTIFY_SOURCE=2])])
 
 AC_ARG_ENABLE([thread-sanitizer],
 	      [AS_HELP_STRING([--enable-thread-sanitizer], [build with TSan: "make media-test-programs"])])
