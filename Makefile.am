@@ -10,7 +10,7 @@ libcommon_a_SOURCES =
 libmgcf_a_SOURCES =
 libimmgw_a_SOURCES =
 
-COMMON_LDADD = libcommon.a $(COMMON_LIBS) -lm
+COMMON_LDADD = libcommon.a $(COMMON_LIBS) $(STATE_LIBS) -lm
 
 # For unit tests. One that is a single file, tests/unit/NAME.c, needs only its line in check_PROGRAMS.
 LDADD = $(FUZZ_LIBRARY) libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
@@ -62,6 +62,7 @@ include common/media/payload/Makefile.inc
 include common/h248/Makefile.inc
 include common/h248/transaction/Makefile.inc
 include common/ss7/Makefile.inc
+include mgcf/state/Makefile.inc
 include mgcf/sip/Makefile.inc
 include mgcf/cs/Makefile.inc
 include mgcf/gateway/Makefile.inc

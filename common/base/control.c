@@ -47,6 +47,8 @@ struct control {
 	struct watch listener;
 	struct timer pause;
 	STAILQ_HEAD(, command_set) sets;
+	struct command_set *last_permanent;
+	const char *excuse;
 	LIST_HEAD(, control_stream) clients;
 	unsigned client_count;
 };
@@ -95,6 +97,10 @@ static json_t *run_command(struct control *control, struct control_stream *clien
 				  command->usage ? command->usage : "");
 			return NULL;
 		}
+	}
+	if (control->excuse) {
+		fault_set(fault, 0, "no command '%.40s' now: %s", words[0], control->excuse);
+		return NULL;
 	}
 	fault_set(fault, CONTROL_BAD_USAGE, "unknown command '%.40s'; the nearest is '%s', and 'help' lists all",
 		  words[0], nearest.best);
@@ -355,7 +361,24 @@ int control_add_commands(struct control *control, const struct control_command *
 		return -ENOMEM;
 	*set = (struct command_set){ .commands = commands, .owner = owner };
 	STAILQ_INSERT_TAIL(&control->sets, set, entry);
+	control->excuse = NULL;
 	return 0;
+}
+
+void control_withdraw_commands(struct control *control, const char *excuse)
+{
+	struct command_set *set;
+
+	control->excuse = excuse;
+	if (!control->last_permanent) {
+		STAILQ_FOREACH(set, &control->sets, entry)
+			control->last_permanent = set;
+		return;
+	}
+	while ((set = STAILQ_NEXT(control->last_permanent, entry))) {
+		STAILQ_REMOVE(&control->sets, set, command_set, entry);
+		free(set);
+	}
 }
 
 struct control *control_create(struct loop *loop, const char *path, struct fault *fault)

@@ -43,6 +43,12 @@ void control_destroy(struct control *control);
 int control_add_commands(struct control *control, const struct control_command *commands, void *owner);
 
 /*
+ * For a program whose parts come and go: takes back what was added since the first call, which only marks the place.
+ * Until more is added, `excuse` is the answer to a command that is not known.
+ */
+void control_withdraw_commands(struct control *control, const char *excuse);
+
+/*
  * Called by a command that is about to succeed: keeps its client for events. `closed` is called when the client has
  * left or has fallen too far behind, and from control_stream_close(), but never from control_stream_send().
  */

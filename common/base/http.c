@@ -50,9 +50,10 @@ static unsigned write_health(struct http *http, FILE *body)
 {
 	json_t *status = control_ask(http->control, "status");
 	bool ready = json_is_true(json_object_get(status, "ready"));
+	const char *role = json_string_value(json_object_get(status, "role"));
 
+	fprintf(body, "%s%s%s\n", ready ? "ready" : "not ready", role ? ", " : "", role ? role : "");
 	json_decref(status);
-	fputs(ready ? "ready\n" : "not ready\n", body);
 	return ready ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
 }
 

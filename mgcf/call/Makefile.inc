@@ -27,10 +27,14 @@ libmgcf_a_SOURCES += \
 	mgcf/call/report.h \
 	mgcf/call/route.c \
 	mgcf/call/route.h \
+	mgcf/call/saved.c \
+	mgcf/call/saved.h \
 	mgcf/call/settings.c \
 	mgcf/call/settings.h \
 	mgcf/call/setup_mapping.c \
 	mgcf/call/setup_mapping.h \
+	mgcf/call/takeover.c \
+	mgcf/call/takeover.h \
 	mgcf/call/treatment.c \
 	mgcf/call/treatment.h
 

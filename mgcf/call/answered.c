@@ -107,6 +107,7 @@ void answered_start(struct call *call)
 	free(call->setup);
 	call->setup = NULL;
 	call_enter(call, &machine, SPEECH);
+	call_changed(call);
 	/* What happened while the path was being connected. */
 	if (call->held_by_ims)
 		notify_hold(&call->fsm, NULL);
@@ -114,4 +115,11 @@ void answered_start(struct call *call)
 		sip_session_hold(call->sip, true);
 	bicc_signal(call, BICC_REVIEW_CODEC);
 	follow_tones(&call->fsm, NULL);
+}
+
+void answered_resume(struct call *call)
+{
+	free(call->setup);
+	call->setup = NULL;
+	call_enter(call, &machine, call->heard_fax ? FAX : call->heard_answer_tone ? MODEM : SPEECH);
 }

@@ -215,7 +215,7 @@ static void bearer_modified(void *owner, bool succeeded)
 	bicc_signal(owner, succeeded ? BICC_BEARER_MODIFIED : BICC_BEARER_NOT_MODIFIED);
 }
 
-static const struct gateway_context_handler handler = {
+const struct gateway_context_handler bearer_handler = {
 	.completed = completed,
 	.failed = failed,
 	.signal_completed = signal_completed,
@@ -246,7 +246,7 @@ int bearer_open(struct call *call, struct gateway *gateway)
 		return 0;
 	}
 	bearer_close(call);
-	bearer->context = gateway_context_create(gateway, &options, &handler, call);
+	bearer->context = gateway_context_create(gateway, &options, &bearer_handler, call);
 	if (!bearer->context)
 		return -ENOTCONN;
 	bearer->gateway = gateway;

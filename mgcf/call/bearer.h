@@ -24,6 +24,9 @@ struct bearer {
 	struct timer refusal;	 /* reports a procedure that could not even be queued */
 };
 
+/* Its owner is the call. */
+extern const struct gateway_context_handler bearer_handler;
+
 void bearer_init(struct call *call);
 
 /* Puts the call in a context of this gateway, without a circuit. One that it already has there is kept. */

@@ -104,6 +104,8 @@ void bicc_codec_tell_ims(struct bicc *bicc);
 
 /* The bearer is established: from now on its codec can change. */
 void bicc_codec_start(struct bicc *bicc);
+/* The same for a call that is taken over, whose codecs stay as they are. */
+void bicc_codec_resume(struct bicc *bicc);
 
 /* bicc_dtmf.c */
 

@@ -346,6 +346,7 @@ static int dispatch(struct call *call, enum bicc_event_type type, const struct b
 {
 	struct bicc_event event = { { type }, bat, tunnel };
 
+	call_changed(call);
 	return call->bicc ? fsm_dispatch(&call->bicc->fsm, &event.base) : 0;
 }
 

@@ -285,3 +285,10 @@ void bicc_codec_start(struct bicc *bicc)
 	fsm_init(&bicc->fsm, &machine, bicc->call->control->loop, bicc->call->subject);
 	fsm_enter(&bicc->fsm, STEADY);
 }
+
+void bicc_codec_resume(struct bicc *bicc)
+{
+	if (ims_format(bicc))
+		bicc->reviewed = *ims_format(bicc);
+	bicc_codec_start(bicc);
+}

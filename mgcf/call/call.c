@@ -53,6 +53,8 @@ struct call *call_create(struct call_control *control, const struct config_secti
 	call->started_at = loop_now(control->loop);
 	call->setup = setup;
 	bearer_init(call);
+	state_entry_begin(&call->saved, control->queue, call->id);
+	call_changed(call);
 	TAILQ_INSERT_TAIL(&control->calls, call, entry);
 	control->call_count++;
 	counter_increment(call->from_ims ? &calls_from_ims : &calls_from_cs);
@@ -63,6 +65,7 @@ void call_destroy(struct call *call)
 {
 	bearer_close(call);
 	fsm_stop(&call->fsm);
+	state_entry_end(&call->saved);
 	TAILQ_REMOVE(&call->control->calls, call, entry);
 	call->control->call_count--;
 	config_release(call->source->config);
@@ -84,6 +87,7 @@ void call_dispatch(struct call *call, const struct call_event *event)
 {
 	enum call_event_type type = event->base.type;
 
+	call_changed(call);
 	if (fsm_dispatch(&call->fsm, &event->base) < 0 &&
 	    (type == CALL_SIP_ENDED || type == CALL_CS_RELEASED || type == CALL_BEARER_FAILED))
 		clearing_release(call, event->release);

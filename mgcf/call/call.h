@@ -12,6 +12,7 @@
 #include "mgcf/call/route.h"
 #include "mgcf/cs/cs.h"
 #include "mgcf/sip/endpoint.h"
+#include "mgcf/state/queue.h"
 
 #include <sys/queue.h>
 
@@ -26,6 +27,8 @@ struct call_control {
 	struct cs *cs;
 	struct gateway_pool *gateways;
 	struct recorder *recorder;
+	struct state_queue *queue; /* NULL without [state] */
+	struct state_entry saved;  /* what belongs to no call */
 	TAILQ_HEAD(, call) calls;
 	size_t call_count;
 	uint64_t last_call_id;
@@ -124,6 +127,7 @@ struct call {
 	bool held_by_ims, held_by_cs;
 	bool heard_fax, heard_answer_tone;
 	struct report report;
+	struct state_entry saved;
 	char subject[160];
 	TAILQ_ENTRY(call) entry;
 };
@@ -136,6 +140,12 @@ static inline struct call *call_of(const struct fsm *fsm)
 static inline const struct call_event *call_event_of(const struct fsm_event *event)
 {
 	return container_of(event, struct call_event, base);
+}
+
+/* After anything that may alter what is saved of the call. One that is not answered is saved only to be cleared. */
+static inline void call_changed(struct call *call)
+{
+	state_entry_changed(&call->saved, call->setup ? STATE_LATER : STATE_NOW);
 }
 
 /* control.c */
@@ -197,6 +207,8 @@ void cs_to_ims_start(struct call *call, const struct cs_event *iam);
 void cs_to_ims_announce(struct call *call, const struct isup_cause *cause);
 
 void answered_start(struct call *call);
+/* For a call that is taken over. */
+void answered_resume(struct call *call);
 
 /* Releases both legs and the bearer. Harmless if that is under way. */
 void clearing_release(struct call *call, const struct call_release *release);

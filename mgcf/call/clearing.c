@@ -64,6 +64,7 @@ void clearing_release(struct call *call, const struct call_release *release)
 	if (call->setup)
 		counter_increment(&calls_unanswered);
 	report_finish(call, release->cause.value);
+	state_entry_end(&call->saved);
 	end_sip_leg(call, release);
 	end_cs_leg(call, release);
 	bearer_close(call);

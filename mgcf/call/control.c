@@ -4,6 +4,7 @@
 #include "mgcf/call/circuit_test.h"
 #include "mgcf/call/commands.h"
 #include "mgcf/call/treatment.h"
+#include "mgcf/state/settings.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -11,13 +12,11 @@
 #define STOP_CHECK_MS 10
 
 const struct config_section_type *const call_control_sections[] = {
-	&call_settings_section,	  &sip_section_type,
-	&sip_peer_section_type,	  &gateway_pool_section,
-	&gateway_section,	  &m3ua_link_section,
-	&cs_trunk_section,	  &route_section,
-	&treatment_section,	  &cause_to_status_section,
-	&status_to_cause_section, &records_section,
-	&capture_section,	  NULL,
+	&call_settings_section,	  &sip_section_type,	    &sip_peer_section_type,
+	&gateway_pool_section,	  &gateway_section,	    &m3ua_link_section,
+	&cs_trunk_section,	  &route_section,	    &treatment_section,
+	&cause_to_status_section, &status_to_cause_section, &records_section,
+	&capture_section,	  &state_section,	    NULL,
 };
 
 static bool is_ready(void *owner)
@@ -85,6 +84,7 @@ static void follow_gateway(void *owner, struct gateway *gateway)
 {
 	struct call_control *control = owner;
 
+	state_entry_changed(&control->saved, STATE_NOW);
 	cs_update_service(control->cs, gateway_name(gateway), service_of,
 			  &(struct service_query){ gateway, control->draining });
 }

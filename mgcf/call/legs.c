@@ -87,6 +87,11 @@ static void ended(void *owner, const struct sip_end *end)
 	CALL_DISPATCH(call, CALL_SIP_ENDED, .release = &release);
 }
 
+static void changed(void *owner)
+{
+	call_changed(owner);
+}
+
 const struct sip_session_handler call_sip_handler = {
 	.configure_media = configure_media,
 	.progress = progress,
@@ -96,6 +101,7 @@ const struct sip_session_handler call_sip_handler = {
 	.isup = isup,
 	.held = held,
 	.fax_moved = fax_moved,
+	.changed = changed,
 	.ended = ended,
 };
 
@@ -132,6 +138,7 @@ void call_handle_cs_event(void *owner, struct cs_call *leg, const struct cs_even
 	struct call_release release = { 0 };
 
 	(void)leg;
+	call_changed(call);
 	switch (event->event) {
 	case CS_MESSAGE:
 		handle_message(call, event);

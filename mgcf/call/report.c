@@ -107,20 +107,27 @@ static unsigned sip_status_of(const struct call *call, unsigned cause)
 	return call->sip ? cause_to_status(call->source->config, cause) : STATUS_REQUEST_TERMINATED;
 }
 
-void report_finish(struct call *call, unsigned cause)
+struct call_record report_describe(struct call *call, struct cs_codec_text *cs_codec)
 {
-	struct cs_codec_text cs_codec;
 	struct call_record record;
 
 	take_stock(call);
 	record = describe(call);
-	record.cause = cause;
-	record.sip_status = sip_status_of(call, cause);
 	record.ims_codec = bearer_codec_name(&call->bearer);
 	if (call->bicc && call->bicc->selected.organisation) {
-		cs_codec = cs_codec_text(&call->bicc->selected);
-		record.cs_codec = cs_codec.text;
+		*cs_codec = cs_codec_text(&call->bicc->selected);
+		record.cs_codec = cs_codec->text;
 	}
+	return record;
+}
+
+void report_finish(struct call *call, unsigned cause)
+{
+	struct cs_codec_text cs_codec;
+	struct call_record record = report_describe(call, &cs_codec);
+
+	record.cause = cause;
+	record.sip_status = sip_status_of(call, cause);
 	call->report.finished = true;
 	recorder_finish(call->control->recorder, &record);
 }

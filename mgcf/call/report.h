@@ -28,6 +28,9 @@ void report_alerting(struct call *call);
 /* The first to release counts, unless the call then goes on to another destination. */
 void report_releaser(struct call *call, enum record_releaser releaser);
 
+/* The call as it stands. The record points into the call, and into `cs_codec`. */
+struct call_record report_describe(struct call *call, struct cs_codec_text *cs_codec);
+
 /* Writes the record. The bearer must still be there. */
 void report_finish(struct call *call, unsigned cause);
 void report_free(struct report *report);

@@ -14,6 +14,8 @@ libmgcf_a_SOURCES += \
 	mgcf/cs/query.c \
 	mgcf/cs/receive.c \
 	mgcf/cs/request.c \
+	mgcf/cs/saved.c \
+	mgcf/cs/saved.h \
 	mgcf/cs/supervision.c \
 	mgcf/cs/trunk.c \
 	mgcf/cs/trunk_config.c \

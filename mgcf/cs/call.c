@@ -94,7 +94,7 @@ void cs_call_amend_iam(struct cs_call *call, const struct isup_fields *fields)
 	free(old);
 }
 
-static struct cs_call *create_call(struct cs_circuit *circuit)
+struct cs_call *cs_call_create(struct cs_circuit *circuit)
 {
 	struct cs_call *call = calloc(1, sizeof(*call));
 
@@ -116,7 +116,7 @@ void cs_call_destroy(struct cs_call *call)
 
 struct cs_call *cs_call_create_incoming(struct cs_circuit *circuit, const struct received *iam)
 {
-	struct cs_call *call = create_call(circuit);
+	struct cs_call *call = cs_call_create(circuit);
 
 	if (!call)
 		return NULL;
@@ -164,7 +164,7 @@ static void occupy(struct cs_call *call, struct cs_circuit *circuit)
 struct cs_call *cs_call_seize(struct cs_trunk *trunk, bool priority, void *call_owner, struct fault *fault)
 {
 	unsigned cause = cs_trunk_refusal(trunk, priority);
-	struct cs_call *call = cause ? NULL : create_call(hunt_circuit(trunk));
+	struct cs_call *call = cause ? NULL : cs_call_create(hunt_circuit(trunk));
 
 	if (!call) {
 		counter_increment(&cs_seizure_failures);

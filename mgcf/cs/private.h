@@ -264,6 +264,7 @@ bool cs_circuit_is_ours(const struct cs_circuit *circuit);
 
 /* call.c: the call layer's objects, and the events that wait for it. */
 
+struct cs_call *cs_call_create(struct cs_circuit *circuit);
 struct cs_call *cs_call_create_incoming(struct cs_circuit *circuit, const struct received *iam);
 
 /* Fails if too much waits already. */

@@ -17,6 +17,8 @@ libmgcf_a_SOURCES += \
 	mgcf/gateway/queue.c \
 	mgcf/gateway/release.c \
 	mgcf/gateway/requests.c \
+	mgcf/gateway/saved.c \
+	mgcf/gateway/saved.h \
 	mgcf/gateway/service_change.c \
 	mgcf/gateway/signals.c \
 	mgcf/gateway/timeslots.c

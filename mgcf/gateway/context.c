@@ -29,6 +29,21 @@ void gateway_context_wake(struct gateway_context *context)
 	timer_start(&context->wake, 0);
 }
 
+struct gateway_context *gateway_context_allocate(struct gateway *gateway)
+{
+	struct gateway_context *context = malloc(sizeof(*context));
+
+	if (!context)
+		return NULL;
+	*context = (struct gateway_context){ .gateway = gateway };
+	STAILQ_INIT(&context->steps);
+	STAILQ_INIT(&context->reports);
+	timer_init(&context->wake, gateway->pool->loop, gateway_context_run);
+	LIST_INSERT_HEAD(&gateway->contexts, context, link);
+	gateway->context_count++;
+	return context;
+}
+
 struct gateway_context *gateway_context_create(struct gateway *gateway, const struct gateway_context_options *options,
 					       const struct gateway_context_handler *handler, void *owner)
 {
@@ -36,16 +51,12 @@ struct gateway_context *gateway_context_create(struct gateway *gateway, const st
 
 	if (gateway_service(gateway) == GATEWAY_OUT_FORCED || gateway->fsm.state >= GATEWAY_SIGNING_OFF)
 		return NULL;
-	context = malloc(sizeof(*context));
+	context = gateway_context_allocate(gateway);
 	if (!context)
 		return NULL;
-	*context =
-		(struct gateway_context){ .gateway = gateway, .options = *options, .handler = handler, .owner = owner };
-	STAILQ_INIT(&context->steps);
-	STAILQ_INIT(&context->reports);
-	timer_init(&context->wake, gateway->pool->loop, gateway_context_run);
-	LIST_INSERT_HEAD(&gateway->contexts, context, link);
-	gateway->context_count++;
+	context->options = *options;
+	context->handler = handler;
+	context->owner = owner;
 	return context;
 }
 

@@ -108,6 +108,7 @@ struct gateway_context {
 };
 
 /* context.c */
+struct gateway_context *gateway_context_allocate(struct gateway *gateway);
 const char *gateway_context_subject(const struct gateway_context *context);
 /* Has the context look at its queues, from the loop. */
 void gateway_context_wake(struct gateway_context *context);

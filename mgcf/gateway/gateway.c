@@ -126,6 +126,11 @@ static void part(struct gateway *gateway)
 		drop_calls(&gateway->fsm);
 }
 
+static void enter_resuming(struct fsm *fsm)
+{
+	timer_start(&gateway_of(fsm)->tick, 0);
+}
+
 static void enter_auditing(struct fsm *fsm)
 {
 	gateway_audit_start(gateway_of(fsm));
@@ -250,6 +255,7 @@ static void start_again(struct fsm *fsm, const struct fsm_event *event)
 		move_to(gateway_of(fsm), state);                                                                       \
 	}
 
+DEFINE_MOVE(to_resuming, GATEWAY_RESUMING)
 DEFINE_MOVE(to_associated, GATEWAY_ASSOCIATED)
 DEFINE_MOVE(to_unreachable, GATEWAY_UNREACHABLE)
 DEFINE_MOVE(to_cancelled, GATEWAY_CANCELLED)
@@ -258,6 +264,7 @@ DEFINE_MOVE(to_signed_off, GATEWAY_SIGNED_OFF)
 
 static const struct fsm_state states[] = {
 	[GATEWAY_UNREGISTERED] = { "unregistered" },
+	[GATEWAY_RESUMING] = { "resuming", "recovery_time", recovery_ms, enter_resuming },
 	[GATEWAY_AUDITING] = { "auditing", .enter = enter_auditing },
 	[GATEWAY_ASSOCIATED] = { "associated", .enter = enter_associated },
 	[GATEWAY_UNREACHABLE] = { "unreachable", "recovery_time", recovery_ms, enter_unreachable },
@@ -268,19 +275,31 @@ static const struct fsm_state states[] = {
 };
 
 static const char *const input_names[] = {
-	[GATEWAY_LINK_UP] = "link up",		 [GATEWAY_LINK_DOWN] = "link down", [GATEWAY_TICK] = "tick",
-	[GATEWAY_ANSWERED] = "answered",	 [GATEWAY_SILENT] = "silent",	    [GATEWAY_REGISTERED] = "registered",
-	[GATEWAY_AUDIT_WANTED] = "audit wanted", [GATEWAY_AUDITED] = "audited",	    [GATEWAY_GIVEN_UP] = "given up",
-	[GATEWAY_CANCELLATION] = "cancellation", [GATEWAY_LEAVE] = "leave",	    [GATEWAY_RETURN] = "return",
+	[GATEWAY_LINK_UP] = "link up",
+	[GATEWAY_LINK_DOWN] = "link down",
+	[GATEWAY_TICK] = "tick",
+	[GATEWAY_ANSWERED] = "answered",
+	[GATEWAY_SILENT] = "silent",
+	[GATEWAY_REGISTERED] = "registered",
+	[GATEWAY_AUDIT_WANTED] = "audit wanted",
+	[GATEWAY_AUDITED] = "audited",
+	[GATEWAY_GIVEN_UP] = "given up",
+	[GATEWAY_CANCELLATION] = "cancellation",
+	[GATEWAY_LEAVE] = "leave",
+	[GATEWAY_RETURN] = "return",
+	[GATEWAY_RESUME] = "resume",
 };
 
 #define IN_TOUCH (FSM_IN(GATEWAY_AUDITING) | FSM_IN(GATEWAY_ASSOCIATED))
-#define OUT_OF_TOUCH (FSM_IN(GATEWAY_UNREACHABLE) | FSM_IN(GATEWAY_LOST))
+#define OUT_OF_TOUCH (FSM_IN(GATEWAY_RESUMING) | FSM_IN(GATEWAY_UNREACHABLE) | FSM_IN(GATEWAY_LOST))
 #define DEPARTED (FSM_IN(GATEWAY_SIGNING_OFF) | FSM_IN(GATEWAY_SIGNED_OFF))
 
 static const struct fsm_rule rules[] = {
 	{ FSM_IN(GATEWAY_UNREGISTERED), GATEWAY_LINK_UP, await_registration },
 	{ FSM_IN(GATEWAY_UNREGISTERED), GATEWAY_TICK, announce_restoration },
+	{ FSM_IN(GATEWAY_UNREGISTERED), GATEWAY_RESUME, to_resuming },
+	{ FSM_IN(GATEWAY_RESUMING), GATEWAY_RESUME, NULL },
+	{ FSM_IN(GATEWAY_RESUMING), GATEWAY_LINK_UP, probe },
 	{ FSM_IN(GATEWAY_UNREGISTERED) | OUT_OF_TOUCH, GATEWAY_ANSWERED, audit },
 	{ ~DEPARTED, GATEWAY_REGISTERED, audit },
 	{ ~DEPARTED, GATEWAY_CANCELLATION, to_cancelled },
@@ -293,7 +312,7 @@ static const struct fsm_rule rules[] = {
 	{ IN_TOUCH, GATEWAY_LINK_DOWN, to_unreachable },
 
 	{ OUT_OF_TOUCH, GATEWAY_TICK, probe },
-	{ FSM_IN(GATEWAY_UNREACHABLE), GATEWAY_GIVEN_UP, give_up },
+	{ FSM_IN(GATEWAY_RESUMING) | FSM_IN(GATEWAY_UNREACHABLE), GATEWAY_GIVEN_UP, give_up },
 
 	{ IN_TOUCH, GATEWAY_LEAVE, to_signing_off },
 	{ ~DEPARTED, GATEWAY_LEAVE, to_signed_off },

@@ -111,6 +111,7 @@ struct gateway_audit {
 
 enum gateway_state {
 	GATEWAY_UNREGISTERED,
+	GATEWAY_RESUMING, /* it was associated with the instance from which we took over */
 	GATEWAY_AUDITING,
 	GATEWAY_ASSOCIATED,
 	GATEWAY_UNREACHABLE,
@@ -133,6 +134,7 @@ enum gateway_input {
 	GATEWAY_CANCELLATION,
 	GATEWAY_LEAVE,
 	GATEWAY_RETURN,
+	GATEWAY_RESUME,
 };
 
 struct gateway {

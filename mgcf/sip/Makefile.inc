@@ -30,6 +30,11 @@ libmgcf_a_SOURCES += \
 	mgcf/sip/redirect.c \
 	mgcf/sip/release.c \
 	mgcf/sip/respond.c \
+	mgcf/sip/saved.c \
+	mgcf/sip/saved.h \
+	mgcf/sip/saved_invite.c \
+	mgcf/sip/saved_media.c \
+	mgcf/sip/saved_private.h \
 	mgcf/sip/session.c \
 	mgcf/sip/session.h \
 	mgcf/sip/session_timer.c \

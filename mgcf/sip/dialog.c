@@ -76,19 +76,18 @@ static int on_request(void *owner, nta_leg_t *leg, nta_incoming_t *request, cons
 	return 0;
 }
 
-static struct sip_dialog *create(struct sip_session *session, const sip_t *message)
+struct sip_dialog *sip_dialog_create(struct sip_session *session, const sip_t *request, bool is_ours,
+				     uint32_t remote_cseq)
 {
 	struct sip_dialog *dialog = calloc(1, sizeof(*dialog));
-	bool outgoing = session->is_outgoing;
 
 	if (!dialog)
 		return NULL;
-	dialog->leg = nta_leg_tcreate(session->path.peer->endpoint->agent, on_request, dialog,
-				      SIPTAG_CALL_ID(message->sip_call_id),
-				      SIPTAG_FROM(outgoing ? message->sip_from : message->sip_to),
-				      SIPTAG_TO(outgoing ? message->sip_to : message->sip_from),
-				      SIPTAG_CSEQ(outgoing ? message->sip_cseq : NULL),
-				      NTATAG_REMOTE_CSEQ(outgoing ? 0 : message->sip_cseq->cs_seq), TAG_END());
+	dialog->leg = nta_leg_tcreate(
+		session->path.peer->endpoint->agent, on_request, dialog, SIPTAG_CALL_ID(request->sip_call_id),
+		SIPTAG_FROM(is_ours ? request->sip_from : request->sip_to),
+		SIPTAG_TO(is_ours ? request->sip_to : request->sip_from),
+		SIPTAG_CSEQ(is_ours ? request->sip_cseq : NULL), NTATAG_REMOTE_CSEQ(remote_cseq), TAG_END());
 	if (!dialog->leg) {
 		free(dialog);
 		return NULL;
@@ -101,7 +100,7 @@ static struct sip_dialog *create(struct sip_session *session, const sip_t *messa
 
 struct sip_dialog *sip_dialog_accept(struct sip_session *session, nta_incoming_t *request, const sip_t *invite)
 {
-	struct sip_dialog *dialog = create(session, invite);
+	struct sip_dialog *dialog = sip_dialog_create(session, invite, false, invite->sip_cseq->cs_seq);
 	const char *tag = nta_incoming_tag(request, NULL);
 
 	if (!dialog || !tag || !nta_leg_tag(dialog->leg, tag) ||
@@ -131,7 +130,7 @@ struct sip_dialog *sip_dialog_of_response(struct sip_session *session, const sip
 	bool is_new = !dialog;
 
 	if (is_new && (count < SIP_FORKS_MAX || is_final))
-		dialog = create(session, response);
+		dialog = sip_dialog_create(session, response, true, 0);
 	if (!dialog)
 		return NULL;
 	if (is_new) {

@@ -28,7 +28,7 @@ static struct media_agreement media_of(const struct sip_terms *terms, bool is_ag
 	return media;
 }
 
-static struct media_agreement wanted_media(struct sip_session *session)
+struct media_agreement sip_media_wanted(struct sip_session *session)
 {
 	const struct sip_negotiation *negotiation = sip_active_negotiation(session);
 
@@ -39,7 +39,7 @@ static struct media_agreement wanted_media(struct sip_session *session)
 
 static bool is_as_wanted(struct sip_session *session)
 {
-	struct media_agreement wanted = wanted_media(session);
+	struct media_agreement wanted = sip_media_wanted(session);
 
 	return media_descriptions_equal(&wanted.local, &session->configured.local) &&
 	       media_descriptions_equal(&wanted.remote, &session->configured.remote);
@@ -51,7 +51,7 @@ bool sip_media_settle(struct sip_session *session)
 
 	if (session->configuring || is_as_wanted(session))
 		return !session->configuring;
-	session->configured = wanted = wanted_media(session);
+	session->configured = wanted = sip_media_wanted(session);
 	session->configuring = true;
 	session->handler->configure_media(session->owner, &wanted.local,
 					  address_is_set(&wanted.remote.address) ? &wanted.remote : NULL);
@@ -98,7 +98,7 @@ static bool fit_to_reservation(struct sip_session *session, const struct media_d
 	if (!media_primary_format(&fitted.local))
 		return false;
 	negotiation->proposed.media = fitted;
-	session->configured = wanted_media(session);
+	session->configured = sip_media_wanted(session);
 	return true;
 }
 

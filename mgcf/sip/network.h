@@ -84,6 +84,7 @@ struct sip_request_plan {
 	const char *method;
 	const char *uri;		 /* outside a dialog */
 	const char *acknowledged_branch; /* ACK only */
+	const char *branch;		 /* CANCEL only */
 	nta_response_f *on_response;	 /* NULL if nobody waits for one */
 	void *owner;
 };

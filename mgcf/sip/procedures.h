@@ -261,6 +261,9 @@ bool sip_news_deliver(struct sip_session *session);
 
 /* dialog.c */
 
+/* From the Call-ID and addresses of a request: one of ours, whose CSeq ours go on from, or else the peer's. */
+struct sip_dialog *sip_dialog_create(struct sip_session *session, const sip_t *request, bool is_ours,
+				     uint32_t remote_cseq);
 struct sip_dialog *sip_dialog_accept(struct sip_session *session, nta_incoming_t *request, const sip_t *invite);
 
 /* The dialog of a response to our INVITE, made if it is new. NULL if there are too many, or memory is short. */
@@ -356,6 +359,9 @@ bool sip_format_offer_again(const struct sip_session *session, struct media_desc
 
 /* That of the dialog that the gateway serves, or our first offer while there is none. */
 struct sip_negotiation *sip_active_negotiation(struct sip_session *session);
+
+/* What the gateway should have now. */
+struct media_agreement sip_media_wanted(struct sip_session *session);
 
 /* Asks the owner for the media that is now wanted. Returns whether the gateway has it. */
 bool sip_media_settle(struct sip_session *session);

@@ -42,10 +42,13 @@ static void take_turn(struct timer *timer)
 {
 	struct sip_session *session = container_of(timer, struct sip_session, turn);
 
-	if (session->ending)
+	if (session->ending) {
 		conclude(session);
-	else
-		take_steps(session);
+		return;
+	}
+	take_steps(session);
+	if (session->handler->changed)
+		session->handler->changed(session->owner);
 }
 
 static char *new_charging_id(void)

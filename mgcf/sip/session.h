@@ -134,6 +134,9 @@ struct sip_session_handler {
 	void (*held)(void *owner, bool held);
 	/* The outcome of sip_session_move_to_fax(). After a refusal the media is as it was. */
 	void (*fax_moved)(void *owner, enum sip_fax_media media, bool accepted);
+	/* Optional: what saved.h saves of the session may be different now. */
+	void (*changed)(void *owner);
+
 	/* Comes exactly once, even with a media request open. The session must not be used from then on. */
 	void (*ended)(void *owner, const struct sip_end *end);
 };

@@ -188,8 +188,8 @@ nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const
 	if (!tags)
 		return NULL;
 	write_next_hop(next_hop, path);
-	return nta_outgoing_tcreate(leg, plan->on_response, plan->owner, URL_STRING_MAKE(next_hop),
-				    sip_method_code(plan->method), plan->method, URL_STRING_MAKE(plan->uri),
-				    TPTAG_IDENT(path->listener->name.text),
-				    NTATAG_ACK_BRANCH(plan->acknowledged_branch), TAG_NEXT(tags));
+	return nta_outgoing_tcreate(
+		leg, plan->on_response, plan->owner, URL_STRING_MAKE(next_hop), sip_method_code(plan->method),
+		plan->method, URL_STRING_MAKE(plan->uri), TPTAG_IDENT(path->listener->name.text),
+		NTATAG_ACK_BRANCH(plan->acknowledged_branch), NTATAG_BRANCH_KEY(plan->branch), TAG_NEXT(tags));
 }

@@ -36,6 +36,7 @@ static void accept_request(struct sip_dialog *dialog, nta_incoming_t *request, s
 			sip_timer_answer(session, sip_object(message), draft);
 	}
 	msg_destroy(message);
+	sip_session_schedule(session);
 	if (method != sip_method_invite) {
 		sip_respond_last(request, STATUS_OK, draft);
 		return;

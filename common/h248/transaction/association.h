@@ -76,6 +76,10 @@ void h248_association_set_version(struct h248_association *association, unsigned
 /* Of our requests, and of our replies unless one is text and the other binary: then a reply follows its request. */
 void h248_association_set_encoding(struct h248_association *association, enum h248_encoding encoding);
 
+/* The id of our latest request, and where ids are to go on from. The second takes any number. */
+uint32_t h248_association_last_id(const struct h248_association *association);
+void h248_association_set_last_id(struct h248_association *association, uint32_t id);
+
 /* May be changed at any time. */
 struct h248_timers *h248_association_timers(struct h248_association *association);
 

@@ -173,6 +173,16 @@ static struct h248_request *find(const struct h248_association *association, uin
 	return node ? container_of(node, struct h248_request, node) : NULL;
 }
 
+uint32_t h248_association_last_id(const struct h248_association *association)
+{
+	return association->requester.next_id;
+}
+
+void h248_association_set_last_id(struct h248_association *association, uint32_t id)
+{
+	association->requester.next_id = id % HIGHEST_ID;
+}
+
 static uint32_t take_id(struct h248_association *association)
 {
 	struct h248_requester *requester = &association->requester;
