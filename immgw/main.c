@@ -10,6 +10,7 @@
 struct immgw_settings {
 	struct daemon_config daemon;
 	unsigned congestion_percent;
+	unsigned drain_ms;
 };
 
 struct immgw {
@@ -21,6 +22,9 @@ struct immgw {
 
 static const struct config_key keys[] = {
 	DAEMON_CONFIG_KEYS,
+	{ "drain_time", config_parse_duration, offsetof(struct immgw_settings, drain_ms), .fallback = "1s",
+	  .most = 86400000, .reloadable = true,
+	  .help = "How long SIGTERM drains before it cuts the calls that are left. A second signal ends the wait." },
 	{ "congestion_load", config_parse_unsigned, offsetof(struct immgw_settings, congestion_percent),
 	  .fallback = "80", .least = 1, .most = 100,
 	  .help = "The load of the busiest media worker, in per cent, above which controllers are asked to shed "
@@ -41,10 +45,14 @@ static const struct config_section_type *const sections[] = {
 	&voice_section_type, &announcement_section_type, NULL,
 };
 
+static const struct immgw_settings *settings_of(const struct daemon *daemon)
+{
+	return container_of(config_first(daemon->config, &immgw_section_type), struct immgw_settings, daemon.section);
+}
+
 static int start(struct daemon *daemon, struct fault *fault)
 {
-	const struct immgw_settings *settings =
-		container_of(config_first(daemon->config, &immgw_section_type), struct immgw_settings, daemon.section);
+	const struct immgw_settings *settings = settings_of(daemon);
 	struct immgw *immgw = daemon->state = calloc(1, sizeof(*immgw));
 	const struct controller_settings *section;
 
@@ -125,6 +133,31 @@ static int reload(struct daemon *daemon, const struct config *fresh, struct faul
 	return 0;
 }
 
+static unsigned drain(struct daemon *daemon)
+{
+	struct immgw *immgw = daemon->state;
+	struct controller *controller;
+
+	STAILQ_FOREACH(controller, &immgw->controllers, link) {
+		struct termination *root = &controller->gateway->root;
+
+		if (termination_service(root) == SERVICE_IN)
+			termination_order_service(root, AUTHORITY_OPERATOR, SERVICE_GRACEFUL);
+	}
+	return settings_of(daemon)->drain_ms;
+}
+
+static bool is_idle(struct daemon *daemon)
+{
+	const struct immgw *immgw = daemon->state;
+	const struct controller *controller;
+
+	STAILQ_FOREACH(controller, &immgw->controllers, link)
+		if (controller->gateway->contexts.count)
+			return false;
+	return true;
+}
+
 static void signed_off(void *owner)
 {
 	struct immgw *immgw = owner;
@@ -168,6 +201,8 @@ int main(int argc, char **argv)
 		.start = start,
 		.status = show_status,
 		.reload = reload,
+		.drain = drain,
+		.is_idle = is_idle,
 		.stop = stop,
 		.destroy = destroy,
 	};

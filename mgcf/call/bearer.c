@@ -177,18 +177,24 @@ static void media_inactive(void *owner)
 	fail(call, CAUSE_TIMER_EXPIRY);
 }
 
+static void report_loss(struct call *call, const char *reason)
+{
+	log_limited(call->subject, "the bearer is lost: %s", reason);
+	fail(call, CAUSE_TEMPORARY_FAILURE);
+}
+
 static void lost(void *owner, const char *reason)
 {
 	struct call *call = owner;
 
-	log_limited(call->subject, "the bearer is lost: %s", reason);
-	fail(call, CAUSE_TEMPORARY_FAILURE);
+	call->bearer.lost = true;
+	report_loss(call, reason);
 }
 
 static void bearer_failed(void *owner, enum gateway_side side, const char *reason)
 {
 	(void)side;
-	lost(owner, reason);
+	report_loss(owner, reason);
 }
 
 static void tunnel_information_up(void *owner, struct slice data)
@@ -250,6 +256,7 @@ int bearer_open(struct call *call, struct gateway *gateway)
 	if (!bearer->context)
 		return -ENOTCONN;
 	bearer->gateway = gateway;
+	bearer->lost = false;
 	request_ims(call);
 	return 0;
 }

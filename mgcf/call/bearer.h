@@ -19,6 +19,7 @@ struct bearer {
 	bool echo_cancelling;
 	bool described, has_remote; /* the session has said what `local` is, and `remote` */
 	bool session_waits;
+	bool lost; /* the latest context went with its gateway or span */
 	struct media_description local, remote;
 	struct address reserved; /* the gateway's end, once it has told */
 	struct timer refusal;	 /* reports a procedure that could not even be queued */

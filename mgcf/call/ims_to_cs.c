@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-/* RFC 3398 §7.2.4.1: cause 44 asks for another circuit, not for another trunk. */
+/* RFC 3398 §7.2.4.1: cause 44 asks for another circuit, not for another trunk. So does the failure of one span. */
 #define SAME_TRUNK_RETRIES_MAX 2
 
 enum state { RESERVING, AWAIT_PRECONDITIONS, AWAIT_ACM, AWAIT_ANSWER, CONNECTING, LEAVING_CIRCUIT };
@@ -112,7 +112,7 @@ static void try_again(struct fsm *fsm, const struct fsm_event *event)
 	const struct call_release *release = call_event_of(event)->release;
 	struct call *call = call_of(fsm);
 
-	if (release->cause.value == CAUSE_CIRCUIT_NOT_AVAILABLE &&
+	if ((release->cause.value == CAUSE_CIRCUIT_NOT_AVAILABLE || call->bearer.lost) &&
 	    call->setup->same_trunk_retries++ < SAME_TRUNK_RETRIES_MAX && seize_circuit(call) == 0)
 		begin_on_circuit(call);
 	else

@@ -279,7 +279,8 @@ static void move_and_release(struct fsm *fsm, const struct fsm_event *event)
 	if (circuit_of(fsm)->call->heard)
 		return;
 	cs_call_repeat_or_end(circuit_of(fsm), CAUSE_NO_CIRCUIT_AVAILABLE);
-	release_with(circuit_of(fsm), CAUSE_NORMAL_UNSPECIFIED);
+	release_with(circuit_of(fsm),
+		     cs_circuit_in_service(circuit_of(fsm)) ? CAUSE_NORMAL_UNSPECIFIED : CAUSE_TEMPORARY_FAILURE);
 }
 
 /* Incoming calls. */

@@ -222,5 +222,5 @@ def test_sigterm_of_the_gateway_releases_its_calls_and_blocks_its_circuits(gatew
     gateway.exchange.automatic.add("REL")
     assert gateway.immgw.stop() == 0
     assert call.expect_bye().cause == 41
-    assert gateway.exchange.expect("CGB").supervision == "hardware"
+    assert [gateway.exchange.expect("CGB").supervision for _ in range(2)] == ["maintenance", "hardware"]
     gateway.mgcf.wait_for_status(ready=False)

@@ -203,5 +203,6 @@ def test_sigterm_signs_off(mgc):
     mgc.add_rtp(mgc.add("TDM_1/1", media(), "Signals { cg/rt }").context)
 
     assert mgc.gateway.stop() == 0
+    assert method_and_reason(mgc.expect_service_change()) == ("Graceful", 905)
     assert method_and_reason(mgc.expect_service_change()) == ("Forced", 905)
     assert "without every peer's confirmation" not in mgc.gateway.log
