@@ -14,6 +14,8 @@ from pathlib import Path
 from lab import paths
 from lab.lab import Lab
 
+FILES_WANTED = 65536
+
 
 class BenchError(Exception):
     """A part cannot give its figures. The other parts still run."""
@@ -94,7 +96,8 @@ def prepare_process():
         paths.BUILD = paths.PLAIN_BUILD
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, FILES_WANTED), most_files))
 
 
 def tool(name):

@@ -7,7 +7,10 @@ from ..harness import Bench, Part, on_cores, prepare_process
 from .bearers import WORKS
 from .immgw import Immgw
 from .peers import OsmoMgw, Rtpengine
+from .search import CALLS_MAX
 from .trial import WINDOW_MS, run_trial
+
+ABLE = {"amr": ("immgw", "rtpengine"), "amr-wb": ("immgw", "rtpengine"), "relay": ("immgw", "rtpengine", "osmo-mgw")}
 
 
 def setting(text):
@@ -25,13 +28,19 @@ def parse_arguments():
     parser.add_argument("--gateway", choices=("immgw", "rtpengine", "osmo-mgw"), default="immgw")
     parser.add_argument("--seconds", type=int, default=WINDOW_MS // 1000, help="how long to measure")
     parser.add_argument("--spans", type=int, default=0, help="at least so many, busy or not")
-    parser.add_argument("--threads", type=int, default=1, help="of rtpengine")
     parser.add_argument("--both-cores", action="store_true", help="let the gateway use the generator's core too")
     parser.add_argument("--priority", action="store_true", help="run ahead of other programs, as ./run bench does")
     parser.add_argument("--set", type=setting, action="append", default=[], metavar="SECTION.KEY=VALUE",
                         help="a change to immgw.conf")
     parser.add_argument("--perf", metavar="FILE", help="record the gateway's profile while it is measured")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if options.gateway not in ABLE.get(options.work, ("immgw",)):
+        parser.error(f"{options.gateway} is not compared on {options.work}")
+    if min(options.calls) < 0 or max(options.calls) > CALLS_MAX or options.seconds < 1:
+        parser.error(f"give from 0 to {CALLS_MAX} calls, and at least one second")
+    if not (min(options.calls) or options.spans):
+        parser.error("there is no load without calls or --spans")
+    return options
 
 
 def main():
@@ -42,14 +51,14 @@ def main():
     changes = {}
     for section, key, value in options.set:
         changes.setdefault(section, {})[key] = value
-    gateway = {"immgw": Immgw(changes), "rtpengine": Rtpengine(options.threads), "osmo-mgw": OsmoMgw()}[options.gateway]
+    gateway = {"immgw": Immgw(changes), "rtpengine": Rtpengine(), "osmo-mgw": OsmoMgw()}[options.gateway]
     cores = {bench.gateway_core, bench.load_core} if options.both_cores else {bench.gateway_core}
     all_count = True
     for calls in options.calls:
         with on_cores(bench.load_core), bench.lab() as lab:
             trial = run_trial(lab, gateway, WORKS[options.work], calls, cores, options.spans, options.seconds * 1000,
                               options.priority, options.perf)
-        print(f"{trial}; {trial.grown_kb / max(calls, 1):.0f} kB a call", flush=True)
+        print(f"{trial}; {trial.grown_kb / calls:.0f} kB a call" if calls else trial, flush=True)
         all_count &= trial.counts
     return 0 if all_count else 1
 

@@ -30,8 +30,8 @@ class Bearer:
 
     @property
     def formats(self):
-        """As lab.mgc.sdp() takes them: the codec, and telephone events."""
-        return [f"{self.payload_type} {self.encoding} {self.options}".strip(), f"101 telephone-event/{self.clock_rate}"]
+        """As lab.mgc.sdp() takes them: the codec and telephone events, numbered as rtpengine offers them."""
+        return [f"{self.payload_type} {self.encoding} {self.options}".strip(), f"97 telephone-event/{self.clock_rate}"]
 
     def speech(self):
         return audio.speech(TAPE_FRAMES * FRAME_MS / 1000, rate=self.rate)
@@ -125,7 +125,7 @@ class Work:
 
 WORKS = {
     "amr": Work(Amr(), Timeslot()),
-    "amr-wb": Work(Amr("AMR-WB/16000", 97, "octet-align=1;mode-set=2"), Timeslot()),
+    "amr-wb": Work(Amr("AMR-WB/16000", 96, "octet-align=1;mode-set=2"), Timeslot()),
     "relay": Work(Amr(), Nb()),
     "g711": Work(Bearer(), Timeslot()),
     "g711-echo": Work(Bearer(), Timeslot(), cancels_echo=True),

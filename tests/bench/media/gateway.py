@@ -35,4 +35,6 @@ class Gateway:
         return 0.0
 
     def stop(self):
-        """Before the lab closes."""
+        """Ends the program. It may not have started."""
+        if self.process:
+            self.process.stop()

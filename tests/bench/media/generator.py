@@ -16,6 +16,7 @@ SOCKETS_PER_SIDE = 4
 FIRST_PORT = 5000
 RECEIVE_BUFFER = 8 << 20
 SO_RCVBUFFORCE, SO_MEMINFO, SK_MEMINFO_DROPS = 33, 55, 8
+IP_MTU_DISCOVER, IP_PMTUDISC_DO = 10, 2
 
 RAMP_MS = 600  # over which the calls begin to talk
 SAMPLED_CALLS = 6
@@ -53,7 +54,8 @@ class Side:
         self.is_span = isinstance(bearer, Timeslot)
         host = lab.host(("ims", "exchange")[index])
         ports = range(FIRST_PORT, FIRST_PORT + 2 * SOCKETS_PER_SIDE)
-        self.sockets = [open_socket(lab, (host, port)) for port in ports][::2]  # the odd ones swallow RTCP
+        sockets = [open_socket(lab, (host, port)) for port in ports]
+        self.sockets, self.rtcp_sockets = sockets[::2], sockets[1::2]  # the latter only keep ICMP errors away
         width, count = (TIMESLOTS, max(spans, -(-calls // TIMESLOTS))) if self.is_span else (1, calls)
         self.streams = []
         for n in range(count):
@@ -89,6 +91,7 @@ def open_socket(lab, address):
         opened.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER)
     except PermissionError:
         opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
+    opened.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO)  # spares choosing an id for each packet
     opened.bind(address)
     return opened
 
@@ -114,6 +117,11 @@ class Load:
             self.process = self.lab.spawn("mediagen", [tool("mediagen")], stdin=plan,
                                           pass_fds=[each.fileno() for each in self._sockets()])
         self.started = int(self.process.wait_for_log(r"^(\d+)\n")[1]) / 1e9
+
+    def close(self):
+        for side in self.sides:
+            for each in side.sockets + side.rtcp_sockets:
+                each.close()
 
     def _sockets(self):
         return self.ims.sockets + self.cs.sockets

@@ -29,6 +29,7 @@ class Immgw(Gateway):
         self.changes = changes or {}
 
     def start(self, lab, load):
+        self.mgc = Controller(lab)
         host = self.host = lab.host("immgw")
         config = {"immgw": {"log_level": None, "http": f"{host}:{HTTP_PORT}"}, "span 1": None,
                   # rtpengine's AMR encoders have no DTX.
@@ -38,11 +39,14 @@ class Immgw(Gateway):
             config[f"span {number}"] = {"local": "%s:%d" % span.gateway, "remote": "%s:%d" % span.address}
         for section, keys in self.changes.items():
             config[section] = config.get(section, {}) | keys
-        self.mgc = Controller(lab)
         self.process = lab.start("immgw", config)
         self.mgc.accept_registration()
         self.process.wait_until_ready()
         self.patience = ADMISSION_PATIENCE
+
+    def stop(self):
+        super().stop()
+        self.mgc.close()
 
     def _add(self, context, termination, *descriptors):
         action = f"Context = {context} {{ {command('Add', termination, *descriptors)} }}"

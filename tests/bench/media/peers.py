@@ -58,12 +58,9 @@ def bencode(value):
 
 
 class Rtpengine(Peer):
-    """In user space, with the one worker thread that suits one core. PCMA over RTP stands in for a timeslot."""
+    """In user space, with the four threads that it takes on up to four cores. PCMA stands in for a timeslot."""
     name = "rtpengine"
     port = 2223
-
-    def __init__(self, threads=1):
-        self.threads = threads
 
     def adapt(self, work):
         self.is_event_driven, self.retimes = work.is_relay, not work.is_relay
@@ -73,7 +70,7 @@ class Rtpengine(Peer):
         self.open(lab)
         self.process = lab.spawn(self.name, [
             "rtpengine", "--config-file=none", "--foreground", "--log-stderr", "--log-level=3", "--table=-1",
-            f"--interface={self.host}", f"--listen-ng={self.host}:{self.port}", f"--num-threads={self.threads}",
+            f"--interface={self.host}", f"--listen-ng={self.host}:{self.port}", "--num-threads=4",
             f"--port-min={FIRST_PORT}", f"--port-max={FIRST_PORT + 8 * load.calls + 100}"])
         self.wait_until_listening(lambda: self.request({"command": "ping"}))
 

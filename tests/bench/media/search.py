@@ -3,7 +3,8 @@ import math
 from dataclasses import dataclass, field
 
 PRECISION = 1.03
-AIMED_CPU = 0.93
+AIMED_CPU = 0.92
+NEAR = 0.92
 BUSY_CPU = 0.85  # a load that fails with more than this to do needs no other explanation
 CALLS_MAX = 4500  # the sockets of so many relayed calls fit in a limit of 20,000 files
 
@@ -54,7 +55,9 @@ class Search:
         if not best:
             return failed * 2 // 3 or None
         if failed > max(best.calls * PRECISION, best.calls + 1):
-            return max(round(math.sqrt(best.calls * failed)), best.calls + 1)
+            # A load that was only late was not far beyond the limit.
+            is_near = failures[0].verdict and not failures[0].verdict.lost and not self.is_event_driven
+            return max(round(math.sqrt(best.calls * failed)), int(NEAR * failed) if is_near else 0, best.calls + 1)
         return failed if len(failures) == 1 else None
 
     @property

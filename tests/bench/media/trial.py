@@ -16,7 +16,7 @@ from .judge import LATE_US, Verdict, judge
 SETTLE_MS = 700
 WINDOW_MS = 3000
 TAIL_MS = 200  # a packet that is later than this is lost
-GATEWAY_NICE = -10
+GATEWAY_NICE = -20
 
 # Beyond these, a load that fails is not the gateway's doing.
 GENERATOR_BUSY = 0.9
@@ -84,7 +84,7 @@ def read_meters(gateway, load, cores):
 
 
 def favour(pid):
-    """Gives any gateway the priority of immgw's service, where we may, so that stray programs yield to it."""
+    """Makes stray programs yield to the gateway, whichever it is, if we have the privilege."""
     with contextlib.suppress(OSError):
         for thread in os.listdir(f"/proc/{pid}/task"):
             os.setpriority(os.PRIO_PROCESS, int(thread), GATEWAY_NICE)
