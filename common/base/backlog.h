@@ -10,8 +10,8 @@
 
 #include <sys/queue.h>
 
-/* How long the loop has worked without catching up. On a simulated clock, since the last loop_step() that did. */
-uint64_t loop_backlog_ms(const struct loop *loop);
+/* When the loop last caught up: the present, if it has just been woken. */
+uint64_t loop_behind_since(const struct loop *loop);
 
 /*
  * Output that may wait for more. A send costs far more than its octets do, so a loop that is behind gains by sending

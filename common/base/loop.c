@@ -175,9 +175,9 @@ static bool run_earliest(struct loop *loop, uint64_t until)
 	return true;
 }
 
-uint64_t loop_backlog_ms(const struct loop *loop)
+uint64_t loop_behind_since(const struct loop *loop)
 {
-	return loop->busy_turns ? loop_now(loop) - loop->caught_up_at : 0;
+	return loop->busy_turns ? loop->caught_up_at : loop_now(loop);
 }
 
 static void flush_batch(struct timer *deadline)

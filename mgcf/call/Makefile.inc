@@ -1,4 +1,6 @@
 libmgcf_a_SOURCES += \
+	mgcf/call/admission.c \
+	mgcf/call/admission.h \
 	mgcf/call/answered.c \
 	mgcf/call/bearer.c \
 	mgcf/call/bearer.h \
@@ -18,6 +20,8 @@ libmgcf_a_SOURCES += \
 	mgcf/call/control.c \
 	mgcf/call/control.h \
 	mgcf/call/cs_to_ims.c \
+	mgcf/call/gate.c \
+	mgcf/call/gate.h \
 	mgcf/call/ims_to_cs.c \
 	mgcf/call/legs.c \
 	mgcf/call/number.c \
@@ -38,7 +42,7 @@ libmgcf_a_SOURCES += \
 	mgcf/call/treatment.c \
 	mgcf/call/treatment.h
 
-check_PROGRAMS += tests/unit/call_random_test
+check_PROGRAMS += tests/unit/admission_test tests/unit/call_random_test
 tests_unit_call_random_test_SOURCES = \
 	tests/unit/call_random_test.c \
 	tests/unit/call/fake_gateway.c \

@@ -2,6 +2,7 @@
 #include "mgcf/call/call.h"
 
 #include "common/base/counter.h"
+#include "mgcf/call/gate.h"
 
 #include <stdlib.h>
 
@@ -39,8 +40,9 @@ struct call *call_create(struct call_control *control, const struct config_secti
 {
 	struct call *call = calloc(1, sizeof(*call));
 	struct call_setup *setup = calloc(1, sizeof(*setup));
+	struct allowance *allowance = gate_allowance(control, source);
 
-	if (!call || !setup) {
+	if (!call || !setup || !allowance) {
 		free(call);
 		free(setup);
 		return NULL;
@@ -57,6 +59,8 @@ struct call *call_create(struct call_control *control, const struct config_secti
 	call_changed(call);
 	TAILQ_INSERT_TAIL(&control->calls, call, entry);
 	control->call_count++;
+	call->allowance = allowance;
+	admission_call_began(control->admission, allowance);
 	counter_increment(call->from_ims ? &calls_from_ims : &calls_from_cs);
 	return call;
 }
@@ -68,6 +72,7 @@ void call_destroy(struct call *call)
 	state_entry_end(&call->saved);
 	TAILQ_REMOVE(&call->control->calls, call, entry);
 	call->control->call_count--;
+	admission_call_ended(call->control->admission, call->allowance);
 	config_release(call->source->config);
 	report_free(&call->report);
 	free(call->setup);

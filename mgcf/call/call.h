@@ -29,6 +29,7 @@ struct call_control {
 	struct recorder *recorder;
 	struct state_queue *queue; /* NULL without [state] */
 	struct state_entry saved;  /* what belongs to no call */
+	struct admission *admission;
 	TAILQ_HEAD(, call) calls;
 	size_t call_count;
 	uint64_t last_call_id;
@@ -116,6 +117,7 @@ struct call {
 	uint64_t id;
 	bool from_ims, emergency, data;
 	const struct config_section *source, *destination; /* in the configuration that the call holds */
+	struct allowance *allowance;			   /* of the source */
 	struct number calling, called;			   /* as they arrived */
 	uint64_t started_at, answered_at;
 	struct sip_session *sip; /* NULL once it has ended, as is `cs` */

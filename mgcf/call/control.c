@@ -3,6 +3,7 @@
 
 #include "mgcf/call/circuit_test.h"
 #include "mgcf/call/commands.h"
+#include "mgcf/call/gate.h"
 #include "mgcf/call/treatment.h"
 #include "mgcf/state/settings.h"
 
@@ -12,11 +13,10 @@
 #define STOP_CHECK_MS 10
 
 const struct config_section_type *const call_control_sections[] = {
-	&call_settings_section,	  &sip_section_type,	    &sip_peer_section_type,
-	&gateway_pool_section,	  &gateway_section,	    &m3ua_link_section,
-	&cs_trunk_section,	  &route_section,	    &treatment_section,
-	&cause_to_status_section, &status_to_cause_section, &records_section,
-	&capture_section,	  &state_section,	    NULL,
+	&call_settings_section, &sip_section_type,	  &sip_peer_section_type,   &gateway_pool_section,
+	&gateway_section,	&m3ua_link_section,	  &cs_trunk_section,	    &route_section,
+	&treatment_section,	&cause_to_status_section, &status_to_cause_section, &records_section,
+	&capture_section,	&overload_section,	  &state_section,	    NULL,
 };
 
 static bool is_ready(void *owner)
@@ -38,6 +38,7 @@ static void take_sip_call(void *owner, struct sip_session *session, const struct
 		sip_session_end(session, &(struct sip_end){ .status = status, .cause = CAUSE_TEMPORARY_FAILURE });
 		return;
 	}
+	admission_charge(control->admission, call->allowance);
 	call->sip = session;
 	call->peer = invite->peer;
 	sip_session_adopt(session, &call_sip_handler, call);
@@ -49,12 +50,14 @@ static void *take_cs_call(void *owner, struct cs_call *leg, const struct cs_even
 {
 	const struct cs_trunk_config *trunk = cs_trunk_config(cs_circuit_trunk(cs_call_circuit(leg)));
 	struct call_control *control = owner;
-	struct call *call = control->stopping ? NULL : call_create(control, &trunk->section);
+	bool admitted = !control->stopping && gate_admits_iam(control, &trunk->section, iam->fields);
+	struct call *call = admitted ? call_create(control, &trunk->section) : NULL;
 
 	if (!call) {
 		report_refused_iam(control, cs_call_circuit(leg), iam->fields);
 		return NULL;
 	}
+	admission_charge(control->admission, call->allowance);
 	call->cs = leg;
 	call_rename(call);
 	cs_to_ims_start(call, iam);
@@ -128,8 +131,12 @@ static int create_sides(struct call_control *control, struct control *commands, 
 	static const struct cs_handler cs_handler = { take_cs_call, call_handle_cs_event, circuit_test_change };
 	static const struct gateway_pool_handler pool_handler = { follow_gateway, note_sign_off };
 	static const uint8_t rlc[] = { ISUP_RLC, ISUP_END_OF_PARAMETERS };
-	struct sip_endpoint_options sip_options = { take_sip_call, is_ready, control, slice_of(rlc, sizeof(rlc)) };
+	struct sip_endpoint_options sip_options = { take_sip_call, is_ready, control, slice_of(rlc, sizeof(rlc)),
+						    &gate_sip_admission };
 
+	control->admission = admission_create(control->loop, control->config);
+	if (!control->admission)
+		return -ENOMEM;
 	control->recorder = recorder_create(control->loop, control->config, commands, fault);
 	if (!control->recorder)
 		return -EINVAL;
@@ -175,6 +182,7 @@ void call_control_destroy(struct call_control *control)
 	gateway_pool_destroy(control->gateways);
 	cs_destroy(control->cs);
 	recorder_destroy(control->recorder);
+	admission_destroy(control->admission);
 	free(control);
 }
 
@@ -193,6 +201,7 @@ void call_control_status(const struct call_control *control, json_t *status)
 	json_object_set_new(status, "circuits", json_integer((json_int_t)cs.circuits));
 	json_object_set_new(status, "busy_circuits", json_integer((json_int_t)cs.busy));
 	json_object_set_new(status, "sip_sessions", json_integer((json_int_t)sip_endpoint_session_count(control->sip)));
+	admission_status(control->admission, status);
 	gateway_pool_status(control->gateways, status);
 }
 

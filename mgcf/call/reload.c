@@ -1,4 +1,5 @@
 /* Changes to a new configuration. A call goes on by the routes and the trunk settings that it began with. */
+#include "mgcf/call/admission.h"
 #include "mgcf/call/call.h"
 #include "mgcf/call/control.h"
 
@@ -18,6 +19,7 @@ int call_control_reload(struct call_control *control, const struct config *fresh
 	cs_commit_reload(control->cs);
 	sip_endpoint_commit_reload(control->sip);
 	recorder_commit_reload(control->recorder);
+	admission_reload(control->admission, fresh);
 	control->config = fresh;
 	control->settings = call_settings_of(fresh);
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #define STATUS_REQUEST_TERMINATED 487
+#define STATUS_SERVICE_UNAVAILABLE 503
 
 static struct record_number number_of(const struct number *number)
 {
@@ -138,9 +139,9 @@ void report_free(struct report *report)
 	free(report->charging_id);
 }
 
-void report_refused_invite(void *owner, const struct sip_setup *invite, const char *call_id, unsigned status)
+static void report_invite(const struct call_control *control, const struct sip_setup *invite, const char *call_id,
+			  unsigned status, unsigned cause)
 {
-	const struct call_control *control = owner;
 	struct number calling = number_from_sip(*invite->caller.number.digits ? &invite->caller.number : &invite->from);
 	struct number called = number_from_sip(&invite->called);
 	struct call_record record = {
@@ -150,12 +151,23 @@ void report_refused_invite(void *owner, const struct sip_setup *invite, const ch
 		.source = sip_peer_section(invite->peer)->name,
 		.calling = number_of(&calling),
 		.called = number_of(&called),
+		.cause = cause,
 		.sip_status = status,
 		.call_id = call_id,
 		.charging_id = invite->charging_id,
 	};
 
 	recorder_finish(control->recorder, &record);
+}
+
+void report_refused_invite(void *owner, const struct sip_setup *invite, const char *call_id, unsigned status)
+{
+	report_invite(owner, invite, call_id, status, 0);
+}
+
+void report_unadmitted_invite(void *owner, const struct sip_setup *invite, const char *call_id)
+{
+	report_invite(owner, invite, call_id, STATUS_SERVICE_UNAVAILABLE, CAUSE_SWITCHING_CONGESTION);
 }
 
 void report_refused_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam)

@@ -37,4 +37,5 @@ void report_free(struct report *report);
 
 /* An attempt that never became a call. The owner is the call control. */
 sip_refusal_handler report_refused_invite;
+void report_unadmitted_invite(void *owner, const struct sip_setup *invite, const char *call_id);
 void report_refused_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam);

@@ -228,6 +228,10 @@ static const struct config_key trunk_keys[] = {
 		  "suit a far end that hunts the other way." },
 	{ "priority_reserve", config_parse_unsigned, AT(priority_reserve), .fallback = "0", .most = CS_CIRCUITS_MAX,
 	  .help = "How many of the last free circuits only emergency calls may seize." },
+	{ "max_calls", config_parse_unsigned, AT(max_calls), .fallback = "0", .most = 10000000,
+	  .help = "The most calls from this trunk at once. 0 is no limit." },
+	{ "max_call_rate", config_parse_unsigned, AT(max_call_rate), .fallback = "0", .most = 1000000,
+	  .help = "The most new calls from this trunk in a second. 0 is no limit." },
 	{ "repeat_attempts", config_parse_unsigned, AT(repeat_attempts), .fallback = "2", .most = 10,
 	  .help = "How often a call moves to another circuit after dual seizure, blocking, a reset or a failed "
 		  "check." },

@@ -40,6 +40,7 @@ struct cs_trunk_config {
 	struct cs_circuit_ranges circuits;
 	enum cs_hunting hunting;
 	unsigned priority_reserve;
+	unsigned max_calls, max_call_rate; /* call control applies these */
 	unsigned repeat_attempts;
 	enum cs_preconditions preconditions;
 	unsigned continuity_percent;

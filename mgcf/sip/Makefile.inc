@@ -1,4 +1,5 @@
 libmgcf_a_SOURCES += \
+	mgcf/sip/admission.c \
 	mgcf/sip/body.c \
 	mgcf/sip/change.c \
 	mgcf/sip/connections.c \
@@ -35,6 +36,9 @@ libmgcf_a_SOURCES += \
 	mgcf/sip/saved_invite.c \
 	mgcf/sip/saved_media.c \
 	mgcf/sip/saved_private.h \
+	mgcf/sip/screen.c \
+	mgcf/sip/screen_text.c \
+	mgcf/sip/screen_text.h \
 	mgcf/sip/session.c \
 	mgcf/sip/session.h \
 	mgcf/sip/session_timer.c \
@@ -45,3 +49,5 @@ libmgcf_a_SOURCES += \
 	mgcf/sip/wiretap.c
 
 include mgcf/record/Makefile.inc
+
+check_PROGRAMS += tests/unit/sip_screen_test

@@ -69,6 +69,7 @@ static int on_request(void *owner, nta_leg_t *leg, nta_incoming_t *request, cons
 	struct fault fault;
 
 	(void)leg;
+	sip_admission_count_transactions(dialog->session->path.peer->endpoint, request);
 	if (message->sip_request->rq_method == sip_method_ack)
 		nta_incoming_destroy(request);
 	else if (serve(dialog, request, message, &fault) < 0)

@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <sofia-sip/nta_stateless.h>
 #include <sofia-sip/sip_tag.h>
 #include <sofia-sip/su_uniqueid.h>
 
@@ -155,8 +156,19 @@ void sip_refuse(nta_incoming_t *request, const struct sip_peer_settings *peer, c
 	counter_increment(&sip_requests_refused);
 	log_limited(subject, "%s refused with %d: %s", nta_incoming_method_name(request), fault->code, fault->text);
 	sip_draft_init(&draft, peer);
-	if (peer)
-		add_remedy(&draft, request, fault->code);
+	add_remedy(&draft, request, fault->code);
 	add_warning(&draft, fault->text);
 	sip_respond_last(request, (unsigned)fault->code, &draft);
+}
+
+void sip_refuse_statelessly(nta_agent_t *agent, msg_t *request, const struct fault *fault)
+{
+	struct sip_draft draft;
+
+	counter_increment(&sip_requests_refused);
+	log_limited("sip", "%s refused with %d: %s", sip_object(request)->sip_request->rq_method_name, fault->code,
+		    fault->text);
+	sip_draft_init(&draft, NULL);
+	add_warning(&draft, fault->text);
+	nta_msg_treply(agent, request, fault->code, NULL, TAG_NEXT(sip_draft_finish(&draft)));
 }

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <nss.h>
+#include <sofia-sip/nta_stateless.h>
 #include <sofia-sip/su_log.h>
 #include <stdlib.h>
 
@@ -38,6 +39,7 @@ static void collect_statistics(struct timer *timer)
 		counter_add(&sip_malformed, added);
 		log_limited("sip", "malformed messages: %zu", (size_t)added);
 	}
+	sip_admission_count_transactions(endpoint, NULL);
 	timer_start(timer, STATISTICS_MS);
 }
 
@@ -56,18 +58,35 @@ static int serve(const struct sip_path *source, nta_incoming_t *request, const s
 	return 0;
 }
 
-static int on_request(void *owner, nta_leg_t *leg, nta_incoming_t *request, const sip_t *message)
+static void take_request(struct sip_endpoint *endpoint, const struct sip_path *source, msg_t *received)
 {
+	msg_t *kept = msg_ref_create(received);
+	nta_incoming_t *request = nta_incoming_create(endpoint->agent, NULL, received, NULL, TAG_END());
+	struct fault fault;
+
+	if (request) {
+		sip_admission_count_transactions(endpoint, request);
+		if (serve(source, request, sip_object(kept), &fault) < 0)
+			sip_refuse(request, source->peer->settings, source->peer->subject, &fault);
+	}
+	msg_destroy(kept);
+}
+
+/* Gets what fits no transaction or dialog. Only a peer's request is given a transaction: a stranger holds no memory. */
+static int on_message(nta_agent_magic_t *owner, nta_agent_t *agent, msg_t *received, sip_t *message)
+{
+	struct sip_endpoint *endpoint = (struct sip_endpoint *)owner;
 	struct sip_path source;
 	struct fault fault;
 
-	(void)leg;
-	if (message->sip_request->rq_method == sip_method_ack)
-		nta_incoming_destroy(request);
-	else if (sip_peer_identify(owner, request, &source, &fault) < 0)
-		sip_refuse(request, NULL, "sip", &fault);
-	else if (serve(&source, request, message, &fault) < 0)
-		sip_refuse(request, source.peer->settings, source.peer->subject, &fault);
+	if (!message->sip_request || message->sip_request->rq_method == sip_method_ack)
+		msg_destroy(received);
+	else if (message->sip_request->rq_method == sip_method_prack)
+		nta_msg_treply(agent, received, STATUS_DOES_NOT_EXIST, NULL, TAG_END());
+	else if (sip_peer_identify(endpoint, received, &source, &fault) < 0)
+		sip_refuse_statelessly(agent, received, &fault);
+	else if (!sip_admission_turn_away(source.peer, received))
+		take_request(endpoint, &source, received);
 	return 0;
 }
 
@@ -80,12 +99,12 @@ static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
 	su_log_redirect(NULL, log_library, NULL);
 	/* A peer's transport is the operator's choice, so a long request does not move from UDP to TCP. */
 	endpoint->agent =
-		nta_agent_create(loop_root(endpoint->loop), (const url_string_t *)SIP_NONE, NULL, NULL, NTATAG_UA(1),
-				 NTATAG_MERGE_482(1), NTATAG_MAXSIZE(SIP_MESSAGE_MAX), NTATAG_UDP_MTU(SIP_MESSAGE_MAX),
-				 NTATAG_SIP_T1(t1), NTATAG_SIP_T1X64(SIP_T1_PER_TRANSACTION * t1), TAG_END());
+		nta_agent_create(loop_root(endpoint->loop), (const url_string_t *)SIP_NONE, on_message,
+				 (nta_agent_magic_t *)endpoint, NTATAG_UA(1), NTATAG_STATELESS(1), NTATAG_MERGE_482(1),
+				 NTATAG_MAXSIZE(SIP_MESSAGE_MAX), NTATAG_UDP_MTU(SIP_MESSAGE_MAX), NTATAG_SIP_T1(t1),
+				 NTATAG_SIP_T1X64(SIP_T1_PER_TRANSACTION * t1), TAG_END());
 	if (endpoint->agent)
-		endpoint->default_leg =
-			nta_leg_tcreate(endpoint->agent, on_request, endpoint, NTATAG_NO_DIALOG(1), TAG_END());
+		endpoint->default_leg = nta_leg_tcreate(endpoint->agent, NULL, NULL, NTATAG_NO_DIALOG(1), TAG_END());
 	if (!endpoint->default_leg)
 		return fault_set_errno(fault, ENOMEM, "cannot start SIP");
 	timer_start(&endpoint->statistics_timer, STATISTICS_MS);
@@ -131,6 +150,7 @@ void sip_endpoint_destroy(struct sip_endpoint *endpoint)
 	nta_leg_destroy(endpoint->default_leg);
 	nta_agent_destroy(endpoint->agent);
 	sip_wiretap_forget();
+	sip_screen_stop();
 	sip_connections_stop();
 	free(endpoint);
 }

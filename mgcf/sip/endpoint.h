@@ -8,6 +8,17 @@
 /* [sip] and [peer NAME], to be listed in this order. */
 extern const struct config_section_type sip_section_type, sip_peer_section_type;
 
+/* The owner's say in whether a call may begin, before any work is spent on it. */
+struct sip_admission {
+	/* 0, or the seconds for the Retry-After of a 503. `setup` has only the peer and what the Request-URI says. */
+	unsigned (*refusal)(void *owner, const struct sip_setup *setup);
+	/* Follows each refusal. Unless `wants_parties`, `setup` may have no more than it had. */
+	void (*refused)(void *owner, const struct sip_setup *setup, const char *call_id);
+	bool (*wants_parties)(void *owner);
+	/* There are now `max_transactions`, or fewer again. */
+	void (*full)(void *owner, bool full);
+};
+
 struct sip_endpoint_options {
 	/*
 	 * A configured peer has sent an INVITE that is well formed, has a number and, if it has an offer, shares a
@@ -20,6 +31,7 @@ struct sip_endpoint_options {
 	void *owner;
 	/* SIP-I: the ISUP message for the 200 to a BYE that carried one. It must outlive the endpoint. */
 	struct slice release_complete;
+	const struct sip_admission *admission;
 };
 
 /* Opens the sockets, starts the probes and adds `gwctl peers`. `config` must outlive the endpoint. */
@@ -53,6 +65,9 @@ void sip_endpoint_abandon_reload(struct sip_endpoint *endpoint);
  */
 struct sip_peer *sip_endpoint_peer(struct sip_endpoint *endpoint, const struct config_section *section);
 const struct config_section *sip_peer_section(const struct sip_peer *peer);
+
+/* The `max_calls` and `max_call_rate` of a [peer] section. */
+void sip_peer_limits(const struct config_section *section, unsigned *calls, unsigned *rate);
 
 /* False while the peer fails its OPTIONS probe. */
 bool sip_peer_is_reachable(const struct sip_peer *peer);

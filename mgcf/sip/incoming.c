@@ -2,12 +2,12 @@
 #include "common/base/counter.h"
 #include "common/media/codec.h"
 #include "mgcf/sip/procedures.h"
+#include "mgcf/sip/screen_text.h"
 
 #include <errno.h>
 
 #define MAX_FORWARDS_DEFAULT 70
 #define MAX_FORWARDS_MAX 255
-#define CALL_ID_MAX 256
 #define CHARGING_ID_MAX 128
 
 COUNTER(sip_invites_received, "New INVITEs from configured peers");
@@ -18,8 +18,8 @@ static int check(const sip_t *invite, const struct sip_peer_settings *peer, stru
 		return fault_set(fault, STATUS_TOO_MANY_HOPS, "Max-Forwards is 0");
 	if (!invite->sip_contact || invite->sip_contact->m_url->url_type == url_any)
 		return fault_set(fault, STATUS_BAD_REQUEST, "the INVITE has no Contact");
-	if (strlen(invite->sip_call_id->i_id) > CALL_ID_MAX)
-		return fault_set(fault, STATUS_BAD_REQUEST, "the Call-ID has over %d characters", CALL_ID_MAX);
+	if (strlen(invite->sip_call_id->i_id) > SIP_CALL_ID_MAX)
+		return fault_set(fault, STATUS_BAD_REQUEST, "the Call-ID has over %d characters", SIP_CALL_ID_MAX);
 	return sip_timer_check(peer, invite, fault);
 }
 
@@ -35,14 +35,17 @@ static struct slice read_charging_id(const sip_t *invite, const struct sip_peer_
 	return id;
 }
 
-static void read_parties(struct sip_setup *setup, su_home_t *home, const sip_t *invite,
-			 const struct sip_peer_settings *peer)
+void sip_incoming_read_parties(struct sip_setup *setup, su_home_t *home, const sip_t *invite)
 {
+	const struct sip_peer_settings *peer = setup->peer->settings;
+	struct slice charging_id = read_charging_id(invite, peer);
 	const sip_max_forwards_t *hops = invite->sip_max_forwards;
 
 	setup->category = sip_identity_read(&setup->caller, home, invite, peer);
 	sip_number_read(&setup->from, invite->sip_from->a_url, peer, NULL);
 	sip_diversions_read(setup, home, invite, peer);
+	if (charging_id.length)
+		setup->charging_id = su_strndup(home, (const char *)charging_id.data, (isize_t)charging_id.length);
 	setup->max_forwards = hops ? (unsigned)MIN(hops->mf_count, MAX_FORWARDS_MAX) : MAX_FORWARDS_DEFAULT;
 }
 
@@ -109,6 +112,20 @@ static int open_session(struct sip_setup *setup, const struct sip_path *source, 
 	return 0;
 }
 
+static bool is_admitted(const struct sip_setup *setup, nta_incoming_t *request, const sip_t *invite)
+{
+	unsigned retry_after = sip_admission_refusal(setup);
+	struct sip_draft draft;
+
+	if (!retry_after)
+		return true;
+	sip_admission_report(setup, invite->sip_call_id->i_id, NULL);
+	sip_draft_init(&draft, setup->peer->settings);
+	sip_draft_header(&draft, SIP_OVERLOAD_HEADERS, retry_after);
+	sip_respond_last(request, STATUS_SERVICE_UNAVAILABLE, &draft);
+	return false;
+}
+
 int sip_incoming_receive(const struct sip_path *source, nta_incoming_t *request, const sip_t *invite,
 			 struct fault *fault)
 {
@@ -120,12 +137,14 @@ int sip_incoming_receive(const struct sip_path *source, nta_incoming_t *request,
 	int result = -EINVAL;
 
 	counter_increment(&sip_invites_received);
-	read_parties(&setup, home, invite, peer);
+	sip_incoming_read_parties(&setup, home, invite);
 	if (sip_called_read(&setup, home, invite->sip_request->rq_url, peer, fault) == 0 &&
 	    sip_check_extensions(invite, peer, fault) == 0 && check(invite, peer, fault) == 0 &&
 	    sip_body_read(&body, invite, peer, fault) == 0) {
 		setup.isup = body.parts[SIP_PART_ISUP];
-		result = open_session(&setup, source, request, invite, body.parts[SIP_PART_SDP], fault);
+		result = 0;
+		if (is_admitted(&setup, request, invite))
+			result = open_session(&setup, source, request, invite, body.parts[SIP_PART_SDP], fault);
 	}
 	if (result < 0 && endpoint->refused)
 		endpoint->refused(endpoint->options.owner, &setup, invite->sip_call_id->i_id, (unsigned)fault->code);

@@ -108,6 +108,9 @@ void sip_respond_last(nta_incoming_t *request, unsigned status, struct sip_draft
 void sip_refuse(nta_incoming_t *request, const struct sip_peer_settings *peer, const char *subject,
 		const struct fault *fault);
 
+/* For a stranger: as sip_refuse(), but without a transaction. It frees `request`. */
+void sip_refuse_statelessly(nta_agent_t *agent, msg_t *request, const struct fault *fault);
+
 /* Fails with 420 if the request requires an extension that we do not have for this peer. */
 int sip_check_extensions(const sip_t *request, const struct sip_peer_settings *peer, struct fault *fault);
 

@@ -3,6 +3,7 @@
 
 #include "mgcf/sip/message.h"
 
+#include <sofia-sip/su_strlst.h>
 #include <sys/queue.h>
 
 #define SIP_LISTENERS_MAX 32
@@ -41,20 +42,30 @@ struct sip_peer {
 	long round_trip_ms;	 /* of the latest probe, or -1 */
 };
 
+#define SIP_BULK_SLOTS 33
+
+/* What long requests count for beyond their one transaction, over the life of one. */
+struct sip_bulk {
+	size_t slots[SIP_BULK_SLOTS], total;
+	uint64_t latest;
+};
+
 struct sip_endpoint {
 	struct loop *loop;
 	const struct sip_settings *settings;
 	struct sip_endpoint_options options;
 	sip_refusal_handler *refused;
 	nta_agent_t *agent;
-	nta_leg_t *default_leg; /* gets the requests that belong to no dialog */
+	nta_leg_t *default_leg; /* sends the requests that belong to no dialog */
 	struct sip_listener listeners[SIP_LISTENERS_MAX];
 	size_t listener_count;
 	TAILQ_HEAD(, sip_peer) peers; /* those that are configured are in the order of the file */
 	const struct config *prepared;
 	LIST_HEAD(, sip_session) sessions;
 	struct timer statistics_timer;
-	usize_t malformed_count; /* as sofia-sip last reported it */
+	usize_t malformed_count;  /* as sofia-sip last reported it */
+	size_t transaction_count; /* likewise, with `bulk` */
+	struct sip_bulk bulk;
 };
 
 static inline uint16_t sip_default_port(enum sip_transport transport)
@@ -93,6 +104,29 @@ struct sip_request_plan {
 nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const struct sip_request_plan *plan,
 			      struct sip_draft *draft);
 
+/* admission.c */
+
+/* 0, or the seconds for Retry-After. A refusal must then be reported; `invite` may be NULL. */
+unsigned sip_admission_refusal(const struct sip_setup *setup);
+void sip_admission_report(const struct sip_setup *setup, const char *call_id, const sip_t *invite);
+
+/* Brings `transaction_count` up to date. `fresh` is a request that has just got its transaction, or NULL. */
+void sip_admission_count_transactions(struct sip_endpoint *endpoint, nta_incoming_t *fresh);
+
+static inline bool sip_admission_is_full(const struct sip_endpoint *endpoint)
+{
+	return endpoint->transaction_count >= endpoint->settings->max_transactions;
+}
+
+/* For a request outside any dialog: if there is no room for its transaction, answers it without one, and frees it. */
+bool sip_admission_turn_away(struct sip_peer *peer, msg_t *message);
+
+/* screen.c */
+
+/* For the next few seconds, requests over UDP are looked at before sofia-sip parses them. */
+void sip_screen_activate(struct sip_endpoint *endpoint);
+void sip_screen_stop(void);
+
 /* connections.c */
 
 void sip_connections_start(struct sip_endpoint *endpoint);
@@ -107,8 +141,10 @@ void sip_peers_destroy(struct sip_endpoint *endpoint);
 extern const struct control_command sip_peer_commands[];
 
 /* Finds the peer that sent the request now being delivered, and the path back to it. Fails with 403. */
-int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, struct sip_path *path,
-		      struct fault *fault);
+int sip_peer_identify(struct sip_endpoint *endpoint, msg_t *request, struct sip_path *path, struct fault *fault);
+
+/* The same for a source whose address, transport and listener are in `path`. `names` are a TLS certificate's. */
+bool sip_peer_find(struct sip_endpoint *endpoint, struct sip_path *path, const su_strlst_t *names);
 
 /* The settings for a call that leaves its usual path for `address`. Trust does not pass to a host that has none. */
 const struct sip_peer_settings *sip_peer_settings_at(const struct sip_path *usual, const struct address *address);

@@ -14,6 +14,14 @@ const struct config_section *sip_peer_section(const struct sip_peer *peer)
 	return &peer->settings->section;
 }
 
+void sip_peer_limits(const struct config_section *section, unsigned *calls, unsigned *rate)
+{
+	const struct sip_peer_settings *settings = container_of(section, struct sip_peer_settings, section);
+
+	*calls = settings->max_calls;
+	*rate = settings->max_call_rate;
+}
+
 bool sip_peer_carries_isup(const struct sip_peer *peer)
 {
 	return peer->settings->sip_i;
@@ -74,16 +82,11 @@ static void read_source(struct sip_path *source, const struct sip_endpoint *endp
 			source->listener = &endpoint->listeners[i];
 }
 
-int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, struct sip_path *path,
-		      struct fault *fault)
+bool sip_peer_find(struct sip_endpoint *endpoint, struct sip_path *path, const su_strlst_t *names)
 {
-	msg_t *message = nta_incoming_getrequest(request);
-	tport_t *transport = nta_incoming_transport(endpoint->agent, request, message);
-	const su_strlst_t *names = tport_delivered_from_subjects(transport, message);
 	enum fit best = FIT_NONE;
 	struct sip_peer *peer;
 
-	read_source(path, endpoint, transport, message);
 	TAILQ_FOREACH(peer, &endpoint->peers, link) {
 		enum fit fit = peer->is_configured ? fit_of(peer->settings, path, names) : FIT_NONE;
 
@@ -93,14 +96,24 @@ int sip_peer_identify(struct sip_endpoint *endpoint, nta_incoming_t *request, st
 			path->settings = peer->settings;
 		}
 	}
-	tport_unref(transport);
-	msg_destroy(message);
 	if (best == FIT_NONE || !path->listener)
-		return fault_set(fault, STATUS_FORBIDDEN, "%s over %s is no configured peer",
-				 address_text(&path->address).text, sip_transport_names[path->transport]);
+		return false;
 	if (best == FIT_HOST_OF_CONNECTION || address_is_set(&path->settings->outbound_proxy))
 		*path = path->peer->path;
-	return 0;
+	return true;
+}
+
+int sip_peer_identify(struct sip_endpoint *endpoint, msg_t *request, struct sip_path *path, struct fault *fault)
+{
+	tport_t *transport = nta_incoming_transport(endpoint->agent, NULL, request);
+	bool found;
+
+	read_source(path, endpoint, transport, request);
+	found = sip_peer_find(endpoint, path, tport_delivered_from_subjects(transport, request));
+	tport_unref(transport);
+	return found ? 0
+		     : fault_set(fault, STATUS_FORBIDDEN, "%s over %s is no configured peer",
+				 address_text(&path->address).text, sip_transport_names[path->transport]);
 }
 
 const struct sip_peer_settings *sip_peer_settings_at(const struct sip_path *usual, const struct address *address)

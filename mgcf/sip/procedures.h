@@ -14,6 +14,7 @@
 #define SIP_T1_PER_TRANSACTION 64 /* RFC 3261 §17.1.1.2 */
 #define SIP_FORKS_MAX 8
 #define SIP_QUEUE_MAX 64
+#define SIP_CALL_ID_MAX 256
 
 /* Q.850, for our own failures. */
 enum sip_failure_cause {
@@ -288,6 +289,9 @@ typedef int sip_request_handler(struct sip_dialog *dialog, nta_incoming_t *reque
 
 int sip_incoming_receive(const struct sip_path *source, nta_incoming_t *request, const sip_t *invite,
 			 struct fault *fault);
+
+/* Adds the caller, the diversions and the charging id to `setup`, which has its peer. */
+void sip_incoming_read_parties(struct sip_setup *setup, su_home_t *home, const sip_t *invite);
 
 /* respond.c */
 

@@ -110,6 +110,10 @@ static const struct config_key sip_keys[] = {
 	  .help = "The first pause before a message is repeated. A transaction gives up after 64 times this." },
 	{ "precondition_timeout", config_parse_duration, SIP(precondition_timeout_ms), .fallback = "30s", .least = 100,
 	  .most = HOUR_MS, .help = "How long a caller may take to meet its preconditions." },
+	{ "max_transactions", config_parse_unsigned, SIP(max_transactions), .fallback = "250000", .least = 1,
+	  .most = 100000000,
+	  .help = "With this many transactions, new calls are refused. Over UDP, each call leaves up to three for 32 "
+		  "s, of about 8 kB each." },
 	{ "idle_timeout", config_parse_duration, SIP(idle_timeout_ms), .fallback = "30min", .least = 100,
 	  .most = DAY_MS,
 	  .help = "How long a TCP or TLS connection may carry nothing before it is closed. Its calls go on." },
@@ -159,6 +163,10 @@ static const struct config_key peer_keys[] = {
 	{ "probe_interval", config_parse_duration, PEER(probe_ms), .fallback = "0", .most = HOUR_MS,
 	  .help = "How often OPTIONS is sent, or 0 for never. After two failures in a row the peer gets no calls "
 		  "until it answers again." },
+	{ "max_calls", config_parse_unsigned, PEER(max_calls), .fallback = "0", .most = 10000000,
+	  .help = "The most calls from this peer at once. 0 is no limit." },
+	{ "max_call_rate", config_parse_unsigned, PEER(max_call_rate), .fallback = "0", .most = 1000000,
+	  .help = "The most new calls from this peer in a second. 0 is no limit." },
 	{ "trusted", config_parse_boolean, PEER(trusted), .fallback = "yes",
 	  .help = "Whether the peer is in our trust domain. If not, its asserted identities, diversions, charging "
 		  "ids, `cpc`, `rn` and P-Early-Media are ignored, and it is told no withheld number." },

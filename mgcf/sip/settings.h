@@ -19,7 +19,7 @@ struct sip_settings {
 	struct address_list listen, tls_listen;
 	const char *tls_folder;
 	const char *domain;
-	unsigned dscp;
+	unsigned dscp, max_transactions;
 	unsigned t1_ms, precondition_timeout_ms, idle_timeout_ms;
 };
 
@@ -30,6 +30,7 @@ struct sip_peer_settings {
 	enum sip_transport transport;
 	const char *tls_name;
 	unsigned probe_ms;
+	unsigned max_calls, max_call_rate;
 	bool trusted, sip_i, follow_redirects;
 
 	const char *domain, *phone_context;

@@ -101,7 +101,8 @@ class LoadRig:
     """
     Returns once calls can be placed. The circuits are shared equally among the gateways, each with one trunk:
     `mgw1` and `pstn`, then `mgw2` and `pstn2`, and so on. `mgcf`, `immgw` and `callgen` are changes to the
-    configurations. Nothing is logged for a call that goes well. `span` holds keys for every span.
+    configurations. `span` holds keys for every span. Nothing is logged for a call that goes well, and none is refused
+    for the MGCF's measured load, which on a busy machine would make a test a matter of luck.
     """
 
     def __init__(self, lab, circuits=1000, gateways=1, mgcf=None, immgw=None, callgen=None, span=None):
@@ -159,7 +160,8 @@ class LoadRig:
             return f"{first}-{min(first + SPAN_CIRCUITS - 1, self.trunk_circuits)} @ TDM_{span}/1"
 
         trunks = ", ".join(self.trunks)
-        config = {"mgcf": {"log_level": "notice"}, "route out": {"to": trunks}, "route in": {"from": trunks}}
+        config = {"mgcf": {"log_level": "notice"}, "overload": {"max_backlog": "0s"}, "route out": {"to": trunks},
+                  "route in": {"from": trunks}}
         for index, name in enumerate(self.trunks):
             config[f"gateway mgw{index + 1}"] = {"address": self.lab.address(self.gateway_party(index), 2946)}
             config[f"trunk {name}"] = {"links": "stp1", "local_point_code": 1, "remote_point_code": 2 + index,

@@ -204,6 +204,12 @@ const struct config_section *sip_peer_section(const struct sip_peer *peer)
 	return &peer->section;
 }
 
+void sip_peer_limits(const struct config_section *section, unsigned *calls, unsigned *rate)
+{
+	(void)section;
+	*calls = *rate = 0;
+}
+
 bool sip_peer_is_reachable(const struct sip_peer *peer)
 {
 	return !peer->unreachable;
