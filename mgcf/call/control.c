@@ -16,7 +16,7 @@ const struct config_section_type *const call_control_sections[] = {
 	&call_settings_section, &sip_section_type,	  &sip_peer_section_type,   &gateway_pool_section,
 	&gateway_section,	&m3ua_link_section,	  &cs_trunk_section,	    &route_section,
 	&treatment_section,	&cause_to_status_section, &status_to_cause_section, &records_section,
-	&capture_section,	&overload_section,	  &state_section,	    NULL,
+	&capture_section,	&state_section,		  &overload_section,	    NULL,
 };
 
 static bool is_ready(void *owner)
