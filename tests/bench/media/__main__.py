@@ -5,12 +5,14 @@ import tempfile
 
 from ..harness import Bench, Part, on_cores, prepare_process
 from .bearers import WORKS
+from .floors import MinimalRelay
 from .immgw import Immgw
 from .peers import OsmoMgw, Rtpengine
 from .search import CALLS_MAX
 from .trial import WINDOW_MS, run_trial
 
-ABLE = {"amr": ("immgw", "rtpengine"), "amr-wb": ("immgw", "rtpengine"), "relay": ("immgw", "rtpengine", "osmo-mgw")}
+PEERS = {"rtpengine": Rtpengine, "osmo-mgw": OsmoMgw, "minimal": MinimalRelay}
+COMPARED = {"amr": ["rtpengine"], "amr-wb": ["rtpengine"], "relay": list(PEERS)}
 
 
 def setting(text):
@@ -25,7 +27,7 @@ def parse_arguments():
     parser = argparse.ArgumentParser(prog="python3 -m bench.media", description="Puts loads on one gateway.")
     parser.add_argument("work", choices=WORKS)
     parser.add_argument("calls", type=int, nargs="+", help="a trial for each")
-    parser.add_argument("--gateway", choices=("immgw", "rtpengine", "osmo-mgw"), default="immgw")
+    parser.add_argument("--gateway", choices=["immgw", *PEERS], default="immgw")
     parser.add_argument("--seconds", type=int, default=WINDOW_MS // 1000, help="how long to measure")
     parser.add_argument("--spans", type=int, default=0, help="at least so many, busy or not")
     parser.add_argument("--both-cores", action="store_true", help="let the gateway use the generator's core too")
@@ -34,7 +36,7 @@ def parse_arguments():
                         help="a change to immgw.conf")
     parser.add_argument("--perf", metavar="FILE", help="record the gateway's profile while it is measured")
     options = parser.parse_args()
-    if options.gateway not in ABLE.get(options.work, ("immgw",)):
+    if options.gateway not in ["immgw", *COMPARED.get(options.work, [])]:
         parser.error(f"{options.gateway} is not compared on {options.work}")
     if min(options.calls) < 0 or max(options.calls) > CALLS_MAX or options.seconds < 1:
         parser.error(f"give from 0 to {CALLS_MAX} calls, and at least one second")
@@ -51,7 +53,7 @@ def main():
     changes = {}
     for section, key, value in options.set:
         changes.setdefault(section, {})[key] = value
-    gateway = {"immgw": Immgw(changes), "rtpengine": Rtpengine(), "osmo-mgw": OsmoMgw()}[options.gateway]
+    gateway = Immgw(changes) if options.gateway == "immgw" else PEERS[options.gateway]()
     cores = {bench.gateway_core, bench.load_core} if options.both_cores else {bench.gateway_core}
     all_count = True
     for calls in options.calls:

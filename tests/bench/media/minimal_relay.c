@@ -14,7 +14,6 @@
 #define BUFFERS 16384
 #define BUFFER_SIZE 256
 #define ENTRIES 4096
-#define FULL_BATCH 20 /* recent kernels do only so much deferred work in one call */
 #define TICK_NS 5000000
 #define NS_PER_SECOND 1000000000
 #define SENT UINT64_MAX
@@ -85,29 +84,27 @@ static void give_back(unsigned buffer)
 	io_uring_buf_ring_advance(list, 1);
 }
 
-/* Returns how many completions there were. A buffer is free once its send is submitted, since sends do not wait. */
-static unsigned relay_batch(void)
+/* A buffer is free once its send is submitted, since sends do not wait. */
+static void relay_all(void)
 {
 	static unsigned used[BUFFERS];
-	unsigned head, seen = 0, used_count = 0;
+	unsigned used_count = 0;
 	struct io_uring_cqe *done;
 
-	check(io_uring_submit_and_get_events(&ring), "io_uring_enter");
-	io_uring_for_each_cqe(&ring, head, done)
-	{
-		seen++;
-		if (done->flags & IORING_CQE_F_BUFFER) {
-			used[used_count] = done->flags >> IORING_CQE_BUFFER_SHIFT;
-			send_on(done->user_data ^ 1, used[used_count++], done->res);
+	/* Recent kernels do only some of their deferred work in each call. */
+	while (io_uring_get_events(&ring) >= 0 && io_uring_cq_ready(&ring)) {
+		for (; io_uring_peek_cqe(&ring, &done) == 0; io_uring_cqe_seen(&ring, done)) {
+			if (done->flags & IORING_CQE_F_BUFFER) {
+				used[used_count] = done->flags >> IORING_CQE_BUFFER_SHIFT;
+				send_on(done->user_data ^ 1, used[used_count++], done->res);
+			}
+			if (done->user_data != SENT && !(done->flags & IORING_CQE_F_MORE))
+				receive_on(done->user_data);
 		}
-		if (done->user_data != SENT && !(done->flags & IORING_CQE_F_MORE))
-			receive_on(done->user_data);
 	}
-	io_uring_cq_advance(&ring, seen);
 	check(io_uring_submit(&ring), "io_uring_submit");
 	while (used_count)
 		give_back(used[--used_count]);
-	return seen;
 }
 
 int main(void)
@@ -132,8 +129,7 @@ int main(void)
 
 	clock_gettime(CLOCK_MONOTONIC, &due);
 	for (;;) {
-		while (relay_batch() >= FULL_BATCH)
-			;
+		relay_all();
 		due.tv_sec += (due.tv_nsec + TICK_NS) / NS_PER_SECOND;
 		due.tv_nsec = (due.tv_nsec + TICK_NS) % NS_PER_SECOND;
 		clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL);

@@ -21,7 +21,7 @@ GATEWAY_NICE = -20
 # Beyond these, a load that fails is not the gateway's doing.
 GENERATOR_BUSY = 0.9
 GENERATOR_LATE_MS = 5
-OTHERS_BUSY = 0.05
+OTHERS_BUSY, CROWDED = 0.05, 0.7
 
 
 @dataclass
@@ -53,7 +53,9 @@ class Trial:
 
     @property
     def was_disturbed(self):
-        return not self.counts and (self.others_cpu > OTHERS_BUSY or self.generator_p99_ms > GENERATOR_LATE_MS
+        # Waking an idle core is charged to nobody, so a little of `others_cpu` on a core with room is usual.
+        was_crowded = self.others_cpu > OTHERS_BUSY and self.others_cpu + self.cpu > CROWDED
+        return not self.counts and (was_crowded or self.generator_p99_ms > GENERATOR_LATE_MS
                                     or self.generator_worst_ms > FRAME_MS)
 
     def __str__(self):
