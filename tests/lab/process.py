@@ -7,6 +7,7 @@ import subprocess
 import time
 
 PATIENCE = 20.0  # seconds; only a failing test waits this long
+HELD = "calls", "busy_circuits", "sip_sessions", "contexts", "ports"  # in a status; all are 0 when it is idle
 
 
 def wait_until(condition, what, timeout=PATIENCE):
@@ -113,8 +114,7 @@ class Daemon(Process):
 
     def wait_until_idle(self):
         """No call, context, port or busy circuit is left."""
-        held = ("calls", "busy_circuits", "sip_sessions", "contexts", "ports")
-        self.wait_for_status(**{name: 0 for name in held if name in self.status()})
+        self.wait_for_status(**{name: 0 for name in HELD if name in self.status()})
 
     def crash(self):
         """Kills the program, as a test of its peers."""

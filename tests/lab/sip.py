@@ -71,8 +71,10 @@ class SipPeer:
 
     def expect_invite(self, timeout=PATIENCE):
         """Waits for a new call, sends no response, and returns the Call. The INVITE is its `invite`."""
-        invite = self.wait_for(lambda message: message.uri and message.method == "INVITE" and not message.to_tag,
-                               "an INVITE", timeout)
+        return self.call_of(self.wait_for(lambda message: message.uri and message.method == "INVITE" and
+                                          not message.to_tag, "an INVITE", timeout))
+
+    def call_of(self, invite):
         call = Call(self, invite["Call-ID"], invite["To"], invite["From"], uri_of(invite["Contact"]))
         call.invite, call.route = invite, invite.items("Record-Route")
         return call
@@ -99,6 +101,11 @@ class SipPeer:
             message = self._changed.wait_for(lambda: take(self._waiting, wanted), timeout)
         assert message, f"the SIP peer waited {timeout:g} s in vain for {what}; it last got {self.history[-5:]}"
         return message
+
+    def take_any(self, timeout):
+        """The next message, or None."""
+        with self._changed:
+            return self._changed.wait_for(lambda: take(self._waiting, lambda message: True), timeout)
 
     def _deliver(self, octets, link):
         if self.deaf:
