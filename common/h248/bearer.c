@@ -40,8 +40,11 @@ struct h248_tag h248_tag_of(struct slice octets)
 /* Takes the prefix from `line` if it has one of the forms. */
 static const struct line_form *take_prefix(struct reader *line)
 {
+	/* The character after "x=" rules out most lines at once. */
+	uint8_t initial = reader_left(line) > 2 ? h248_lower(line->data[line->position + 2]) : 0;
+
 	for (const struct line_form *form = forms; form < forms + ARRAY_SIZE(forms); form++)
-		if (h248_skip_word(line, form->prefix))
+		if (initial == h248_lower((uint8_t)form->prefix[2]) && h248_skip_word(line, form->prefix))
 			return form;
 	return NULL;
 }

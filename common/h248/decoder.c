@@ -18,7 +18,7 @@ enum h248_encoding h248_detect_encoding(struct slice bytes)
 
 static int decode(struct h248_decoder *decoder, struct slice bytes)
 {
-	if (setjmp(decoder->escape))
+	if (setjmp(*decoder->escape))
 		return -EINVAL;
 	if (bytes.length > H248_MAX_MESSAGE)
 		h248_decoder_fail(decoder, "the message is longer than %d octets", H248_MAX_MESSAGE);
@@ -34,7 +34,10 @@ static int decode(struct h248_decoder *decoder, struct slice bytes)
 
 int h248_decode(struct h248_message *message, struct slice bytes, struct fault *fault)
 {
-	struct h248_decoder decoder = { .message = message, .fault = fault, .code = H248_ERROR_MESSAGE_SYNTAX };
+	jmp_buf escape;
+	struct h248_decoder decoder = {
+		.message = message, .fault = fault, .code = H248_ERROR_MESSAGE_SYNTAX, .escape = &escape
+	};
 	int result;
 
 	message->arena.limit = H248_MAX_TREE;
@@ -48,11 +51,13 @@ void h248_decoder_fail(struct h248_decoder *decoder, const char *format, ...)
 	char text[sizeof(decoder->fault->text)];
 	va_list list;
 
-	va_start(list, format);
-	vsnprintf(text, sizeof(text), format, list);
-	va_end(list);
-	fault_set_at(decoder->fault, decoder->code, decoder->position, "%s", text);
-	longjmp(decoder->escape, 1);
+	if (decoder->fault) {
+		va_start(list, format);
+		vsnprintf(text, sizeof(text), format, list);
+		va_end(list);
+		fault_set_at(decoder->fault, decoder->code, decoder->position, "%s", text);
+	}
+	longjmp(*decoder->escape, 1);
 }
 
 void h248_decoder_check_memory(struct h248_decoder *decoder)

@@ -20,7 +20,7 @@ struct h248_decoder {
 	size_t position;	   /* of the token or element that was read last */
 	bool reply;		   /* of the present transaction */
 	unsigned transactions;
-	jmp_buf escape;
+	jmp_buf *escape;
 };
 
 noreturn void h248_decoder_fail(struct h248_decoder *decoder, const char *format, ...) PRINTF_LIKE(2, 3);

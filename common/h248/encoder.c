@@ -29,15 +29,14 @@ unsigned h248_encoder_descriptors(struct h248_encoder *encoder, const struct h24
 	return 0;
 }
 
-static struct h248_encoder start(const struct h248_header *header, enum h248_encoding encoding,
-				 const struct writer *writer, struct fault *fault)
+static void start(struct h248_encoder *encoder, const struct h248_header *header, enum h248_encoding encoding,
+		  const struct writer *writer, struct fault *fault)
 {
-	return (struct h248_encoder){
-		.out = *writer,
-		.fault = fault,
-		.version = header->version,
-		.compact = encoding == H248_COMPACT,
-	};
+	memset(encoder, 0, offsetof(struct h248_encoder, starts));
+	encoder->out = *writer;
+	encoder->fault = fault;
+	encoder->version = header->version;
+	encoder->compact = encoding == H248_COMPACT;
 }
 
 /* The caller's writer moves on only if all went well. */
@@ -64,13 +63,14 @@ static int encode_message(const struct h248_message *message, struct slice encod
 			  struct writer *writer, struct fault *fault)
 {
 	const struct h248_encoder_class *class = classes[encoding];
-	struct h248_encoder encoder = start(&message->header, encoding, writer, fault);
+	struct h248_encoder encoder;
 	const struct h248_transaction *transaction;
 
 	if (message->arena.failed)
 		return out_of_memory(fault);
 	if (message->header.mid.kind == H248_MID_NONE || message->header.mid.kind == H248_MID_PORT)
 		return fault_set(fault, H248_ERROR_INTERNAL, "the message has no mId");
+	start(&encoder, &message->header, encoding, writer, fault);
 	class->begin(&encoder, &message->header, message->error);
 	if (!message->error)
 		STAILQ_FOREACH(transaction, &message->transactions, link)
@@ -96,10 +96,11 @@ int h248_encode_envelope(const struct h248_header *header, struct slice transact
 int h248_encode_transaction(const struct h248_message *message, const struct h248_transaction *transaction,
 			    enum h248_encoding encoding, struct writer *writer, struct fault *fault)
 {
-	struct h248_encoder encoder = start(&message->header, encoding, writer, fault);
+	struct h248_encoder encoder;
 
 	if (message->arena.failed)
 		return out_of_memory(fault);
+	start(&encoder, &message->header, encoding, writer, fault);
 	classes[encoding]->transaction(&encoder, transaction);
 	return finish(&encoder, writer);
 }

@@ -13,12 +13,12 @@ struct h248_encoder {
 	bool reply; /* of the present transaction */
 	unsigned depth;
 
-	/* BER */
-	uint32_t starts[H248_MAX_DEPTH]; /* of the contents of each open element */
-
 	/* Text */
 	bool compact;
 	bool opening; /* the present level has no item yet, and so no brace */
+
+	/* BER. It stands last, since it is not cleared. */
+	uint32_t starts[H248_MAX_DEPTH]; /* of the contents of each open element */
 };
 
 /* Says what the encoding cannot express. */

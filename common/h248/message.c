@@ -48,7 +48,12 @@ static const struct {
 void h248_message_free(struct h248_message *message)
 {
 	arena_free(&message->arena);
-	*message = (struct h248_message){ 0 };
+	/* In parts, since the compiler clears a block of the whole size with an instruction that is slow to start. */
+	message->arena.limit = 0;
+	message->header = (struct h248_header){ 0 };
+	message->error = NULL;
+	message->transactions = (typeof(message->transactions)){ 0 };
+	message->broken = NULL;
 }
 
 unsigned h248_command_descriptors(const struct h248_command *command)

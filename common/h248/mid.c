@@ -10,9 +10,9 @@
 
 static bool read_port(struct h248_mid *mid, struct reader *reader)
 {
-	uint64_t port = 0;
+	uint32_t port;
 
-	mid->has_port = slice_to_unsigned(h248_take(reader, H248_CLASS_DIGIT), UINT16_MAX, &port) == 0;
+	mid->has_port = h248_take_number(reader, UINT16_MAX, &port);
 	mid->port = (uint16_t)port;
 	return mid->has_port;
 }
@@ -26,13 +26,12 @@ static bool read_name(struct h248_mid *mid, struct slice name)
 /* inet_pton() would refuse the leading zeros that V4hex allows. */
 static bool read_ipv4(struct h248_mid *mid, struct reader *reader)
 {
-	uint64_t octet;
+	uint32_t octet;
 
 	mid->kind = H248_MID_IPV4;
 	mid->length = sizeof(struct in_addr);
 	for (size_t i = 0; i < mid->length; i++) {
-		if ((i && !h248_skip(reader, '.')) ||
-		    slice_to_unsigned(h248_take(reader, H248_CLASS_DIGIT), UINT8_MAX, &octet) < 0)
+		if ((i && !h248_skip(reader, '.')) || !h248_take_number(reader, UINT8_MAX, &octet))
 			return false;
 		mid->octets[i] = (uint8_t)octet;
 	}
@@ -109,42 +108,48 @@ int h248_mid_parse(struct h248_mid *mid, struct slice text)
 	return h248_mid_read(mid, &reader) < 0 || reader_left(&reader) ? -EINVAL : 0;
 }
 
-const char *h248_mid_format(const struct h248_mid *mid, char text[H248_MID_TEXT_SIZE])
+void h248_mid_write(struct writer *writer, const struct h248_mid *mid)
 {
-	struct writer writer = writer_of(text, H248_MID_TEXT_SIZE);
 	struct slice octets = slice_of(mid->octets, mid->length);
 	char address[INET6_ADDRSTRLEN];
 
 	switch (mid->kind) {
 	case H248_MID_IPV4:
 		for (size_t i = 0; i < octets.length; i++) {
-			writer_u8(&writer, i ? '.' : '[');
-			h248_write_number(&writer, octets.data[i]);
+			writer_u8(writer, i ? '.' : '[');
+			h248_write_number(writer, octets.data[i]);
 		}
-		writer_u8(&writer, ']');
+		writer_u8(writer, ']');
 		break;
 	case H248_MID_IPV6:
-		writer_printf(&writer, "[%s]", inet_ntop(AF_INET6, mid->octets, address, sizeof(address)));
+		writer_printf(writer, "[%s]", inet_ntop(AF_INET6, mid->octets, address, sizeof(address)));
 		break;
 	case H248_MID_DOMAIN:
-		writer_printf(&writer, "<%.*s>", SLICE_ARGS(octets));
+		writer_printf(writer, "<%.*s>", SLICE_ARGS(octets));
 		break;
 	case H248_MID_DEVICE:
-		writer_slice(&writer, octets);
+		writer_slice(writer, octets);
 		break;
 	case H248_MID_MTP:
-		writer_string(&writer, "MTP{");
-		h248_write_hex_octets(&writer, octets);
-		writer_u8(&writer, '}');
+		writer_string(writer, "MTP{");
+		h248_write_hex_octets(writer, octets);
+		writer_u8(writer, '}');
 		break;
 	case H248_MID_PORT:
 	case H248_MID_NONE:
 		break;
 	}
 	if (mid->has_port && mid->kind != H248_MID_PORT)
-		writer_u8(&writer, ':');
+		writer_u8(writer, ':');
 	if (mid->has_port)
-		h248_write_number(&writer, mid->port);
+		h248_write_number(writer, mid->port);
+}
+
+const char *h248_mid_format(const struct h248_mid *mid, char text[H248_MID_TEXT_SIZE])
+{
+	struct writer writer = writer_of(text, H248_MID_TEXT_SIZE);
+
+	h248_mid_write(&writer, mid);
 	return writer_text(&writer);
 }
 

@@ -11,6 +11,7 @@
 #include <strings.h>
 
 #include "common/h248/text/characters.h"
+#include "common/h248/tree.h"
 
 /* The wildcard octet of H.248.1 A.1 */
 #define WILDCARD_ALL 0x80
@@ -55,18 +56,17 @@ struct h248_termination h248_tdm(uint32_t pcm_system, uint32_t timeslot)
 /* Reads a number, or the wildcard that the name as a whole has. Leading zeros would not survive, so they fail. */
 static bool read_level(struct reader *reader, enum h248_wildcard wildcard, uint32_t most, uint32_t *level)
 {
-	struct slice digits;
-	uint64_t number;
+	bool has_zero = reader_peek(reader) == '0';
+	size_t start = reader->position, digits;
 
 	*level = H248_WILDCARDED;
 	if (h248_skip(reader, wildcard == H248_WILDCARD_CHOOSE ? '$' : '*'))
 		return true;
-	digits = h248_take(reader, H248_CLASS_DIGIT);
-	if (slice_to_unsigned(digits, most, &number) < 0)
+	if (!h248_take_number(reader, most, level))
 		return false;
-	*level = (uint32_t)number;
+	digits = reader->position - start;
 	/* A timeslot is the exception: it is 1*2DIGIT. */
-	return digits.length == 1 || digits.data[0] != '0' || (most == H248_MAX_TIMESLOT && digits.length == 2);
+	return digits == 1 || !has_zero || (most == H248_MAX_TIMESLOT && digits == 2);
 }
 
 static bool read_conventional(struct h248_termination *termination, struct slice text)
@@ -118,31 +118,36 @@ static void write_level(struct writer *writer, enum h248_wildcard wildcard, uint
 		h248_write_number(writer, level);
 }
 
+void h248_termination_write(struct writer *writer, const struct h248_termination *termination)
+{
+	switch (termination->kind) {
+	case H248_TERMINATION_ROOT:
+		writer_string(writer, "ROOT");
+		break;
+	case H248_TERMINATION_ANY:
+		write_level(writer, termination->wildcard, H248_WILDCARDED);
+		break;
+	case H248_TERMINATION_EPHEMERAL:
+		writer_string(writer, EPHEMERAL_PREFIX);
+		write_level(writer, termination->wildcard, termination->number);
+		break;
+	case H248_TERMINATION_TDM:
+		writer_string(writer, TDM_PREFIX);
+		write_level(writer, termination->wildcard, termination->number);
+		writer_u8(writer, '/');
+		write_level(writer, termination->wildcard, termination->timeslot);
+		break;
+	case H248_TERMINATION_FOREIGN:
+		writer_string(writer, termination->name);
+		break;
+	}
+}
+
 const char *h248_termination_format(const struct h248_termination *termination, char text[H248_NAME_SIZE])
 {
 	struct writer writer = writer_of(text, H248_NAME_SIZE);
 
-	switch (termination->kind) {
-	case H248_TERMINATION_ROOT:
-		writer_string(&writer, "ROOT");
-		break;
-	case H248_TERMINATION_ANY:
-		write_level(&writer, termination->wildcard, H248_WILDCARDED);
-		break;
-	case H248_TERMINATION_EPHEMERAL:
-		writer_string(&writer, EPHEMERAL_PREFIX);
-		write_level(&writer, termination->wildcard, termination->number);
-		break;
-	case H248_TERMINATION_TDM:
-		writer_string(&writer, TDM_PREFIX);
-		write_level(&writer, termination->wildcard, termination->number);
-		writer_u8(&writer, '/');
-		write_level(&writer, termination->wildcard, termination->timeslot);
-		break;
-	case H248_TERMINATION_FOREIGN:
-		writer_string(&writer, termination->name);
-		break;
-	}
+	h248_termination_write(&writer, termination);
 	return writer_text(&writer);
 }
 

@@ -27,6 +27,17 @@
 /* How text carries a property of a session description that has no SDP form of its own. */
 #define H248_ITEM_ATTRIBUTE "a=h248item:"
 
+/* Room for the next `count` octets, which the caller fills with no further check; NULL if the writer has none. */
+static inline uint8_t *h248_claim(struct writer *writer, size_t count)
+{
+	if (count > writer->size - writer->length) {
+		writer->failed = true;
+		return NULL;
+	}
+	writer->length += count;
+	return &writer->data[writer->length - count];
+}
+
 static inline bool h248_verb_is_audit(enum h248_verb verb)
 {
 	return verb == H248_AUDIT_VALUE || verb == H248_AUDIT_CAPABILITY;
@@ -70,6 +81,9 @@ void h248_parameter_name_from_text(struct h248_name *name, const struct h248_nam
 void h248_name_write(struct writer *writer, const struct h248_name *name);
 void h248_package_name_write(struct writer *writer, const struct h248_name *name);
 void h248_parameter_name_write(struct writer *writer, const struct h248_name *name);
+
+void h248_mid_write(struct writer *writer, const struct h248_mid *mid);
+void h248_termination_write(struct writer *writer, const struct h248_termination *termination);
 
 /* Values. `text` is a VALUE of Annex B, and must outlive the value. Running out of memory marks the arena. */
 void h248_value_from_text(struct h248_value *value, const struct h248_name *name, struct slice text,

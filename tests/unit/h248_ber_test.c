@@ -84,6 +84,21 @@ static void assert_read_as(const char *const cases[][2], size_t count)
 		assert_string_equal(compact(decode(assemble(cases[i][0]))), cases[i][1]);
 }
 
+/* Short lines have a way of their own through the encoder, and all are scanned several octets at a time. */
+TEST(a_line_of_any_length_and_ending_is_kept)
+{
+	static const char *const endings[] = { "", "\t.", "\\.", "\xc3\xa9" };
+	char text[512];
+
+	for (int length = 1; length < 300; length++) {
+		for (size_t i = 0; i < ARRAY_SIZE(endings); i++) {
+			snprintf(text, sizeof(text), IN_MODIFY("M{L{\nv=0\ns=%0*d%s\nt=0 0\n}}"), length, 0,
+				 endings[i]);
+			assert_string_equal(compact(through(H248_BINARY, text)), text);
+		}
+	}
+}
+
 TEST(other_encoders_habits_are_understood)
 {
 	static const char *const cases[][2] = {
@@ -217,6 +232,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(values_are_wrapped_twice_with_the_tag_of_their_type),
+		cmocka_unit_test(a_line_of_any_length_and_ending_is_kept),
 		cmocka_unit_test(other_encoders_habits_are_understood),
 		cmocka_unit_test(annex_c_tags_become_sdp),
 		cmocka_unit_test(unknown_items_and_values_go_back_as_they_came),

@@ -147,16 +147,13 @@ static void decode_descriptors(struct ber *element, struct h248_command *command
 /* The list has one member, except in an audit, which has no list (H.248.1 A.2, note 2). */
 static void decode_subject(struct ber *element, struct h248_command *command)
 {
-	struct ber field;
+	bool is_list = !h248_verb_is_audit(command->verb);
+	struct ber field, member;
 
 	ber_required(element, COMMAND_TERMINATION, &field);
-	if (!h248_verb_is_audit(command->verb)) {
-		struct ber list = field;
-
-		if (!ber_member(&list, BER_SEQUENCE, &field) || reader_left(&list.in))
-			h248_decoder_fail(element->decoder, "a command must name exactly one termination");
-	}
-	ber_decode_termination(&field, &command->termination);
+	if (is_list && (!ber_member(&field, BER_SEQUENCE, &member) || reader_left(&field.in)))
+		h248_decoder_fail(element->decoder, "a command must name exactly one termination");
+	ber_decode_termination(is_list ? &member : &field, &command->termination);
 }
 
 static void decode_request_content(struct ber *element, struct h248_command *command)

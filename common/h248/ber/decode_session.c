@@ -137,11 +137,12 @@ static void write_line(struct h248_decoder *decoder, struct writer *sdp, char le
 
 	if (!h248_skip(&reader, letter) || !h248_skip(&reader, '='))
 		reader = reader_of(value);
-	text = h248_take(&reader, H248_CLASS_LINE);
+	text = h248_take_line(&reader, H248_CLASS_LINE_TEXT);
 	h248_take(&reader, H248_CLASS_SPACE);
-	if (reader_left(&reader) || (text.length && memchr(text.data, '\0', text.length)))
+	if (reader_left(&reader))
 		h248_decoder_fail(decoder, "a line of SDP holds a line end or a zero octet");
-	writer_slice(sdp, slice_of((const char[]){ letter, '=' }, 2));
+	writer_u8(sdp, letter);
+	writer_u8(sdp, '=');
 	writer_slice(sdp, text);
 	writer_u8(sdp, '\n');
 }
@@ -165,12 +166,13 @@ static void decode_group(struct ber *group, struct h248_session *session)
 	struct ber property;
 
 	while (ber_member(group, BER_SEQUENCE, &property)) {
-		struct ber ahead = property;
-		uint32_t line = ber_required_id(&ahead, PARAMETER_NAME, sizeof(uint32_t)) - BER_FIRST_SDP_TAG;
+		size_t start = property.in.position;
+		uint32_t line = ber_required_id(&property, PARAMETER_NAME, sizeof(uint32_t)) - BER_FIRST_SDP_TAG;
 
 		if (line < strlen(BER_SDP_LETTERS)) {
-			decode_lines(&ahead, &sdp, BER_SDP_LETTERS[line]);
+			decode_lines(&property, &sdp, BER_SDP_LETTERS[line]);
 		} else {
+			property.in.position = start;
 			DECODER_APPEND(group->decoder, &session->properties, tag);
 			ber_decode_name(&property, PARAMETER_NAME, &tag->name, H248_PROPERTY);
 			ber_decode_values(&property, tag);

@@ -3,19 +3,48 @@
 #include "common/h248/ber/encode.h"
 #include "common/h248/text/characters.h"
 
+#define SHORT_LINE_MAX 100 /* leaves each of the elements around it one octet of length */
+
+/* Lines are most of a call's messages, so the usual one is written in one piece. encode_line() shows its structure. */
+static void encode_short_line(struct h248_encoder *encoder, uint32_t id, struct slice text)
+{
+	uint8_t length = (uint8_t)text.length;
+	// clang-format off
+	const uint8_t head[] = {
+		BER_SEQUENCE | BER_CONSTRUCTED, length + 12,
+		FIELD(PARAMETER_NAME), sizeof(id), id >> 24, id >> 16, id >> 8, id,
+		FIELD(PARAMETER_VALUE) | BER_CONSTRUCTED, length + 4,
+		BER_OCTET_STRING, length + 2,
+		ber_string_tag(text), length,
+	};
+	// clang-format on
+	uint8_t *place = h248_claim(&encoder->out, sizeof(head));
+
+#pragma GCC unroll 16
+	for (size_t i = 0; place && i < sizeof(head); i++)
+		place[i] = head[i];
+	writer_slice(&encoder->out, text);
+}
+
 /* A line becomes its SDP equivalent (H.248.1 C.11), without its "x=" or its end. */
 static void encode_line(struct h248_encoder *encoder, struct slice line)
 {
 	static const char letters[] = BER_SDP_LETTERS;
 	struct reader reader = reader_of(line);
 	const char *letter = memchr(letters, reader_u8(&reader), sizeof(letters) - 1);
+	uint32_t id;
 
 	if (!letter || !h248_skip(&reader, '=')) {
 		BER_REFUSE(encoder, "the SDP line '%.*s'", SLICE_ARGS(line));
 		return;
 	}
+	id = BER_FIRST_SDP_TAG + (letter - letters);
+	if (reader_left(&reader) <= SHORT_LINE_MAX) {
+		encode_short_line(encoder, id, reader_rest(&reader));
+		return;
+	}
 	ber_open(encoder, BER_SEQUENCE);
-	ber_put_id(encoder, FIELD(PARAMETER_NAME), BER_FIRST_SDP_TAG + (letter - letters), sizeof(uint32_t));
+	ber_put_id(encoder, FIELD(PARAMETER_NAME), id, sizeof(id));
 	ber_open(encoder, FIELD(PARAMETER_VALUE));
 	ber_encode_wrapped_text(encoder, reader_rest(&reader));
 	ber_close(encoder);
@@ -36,10 +65,10 @@ static void encode_native_tag(struct h248_encoder *encoder, uint32_t id, const s
 	ber_close(encoder);
 }
 
-static bool next_line(struct reader *lines, struct slice *line)
+static inline bool next_line(struct reader *lines, struct slice *line)
 {
 	h248_take(lines, H248_CLASS_SPACE);
-	*line = h248_take(lines, H248_CLASS_LINE);
+	*line = h248_take_line(lines, H248_CLASS_LINE);
 	return line->length;
 }
 

@@ -11,11 +11,7 @@ void ber_encode_name(struct h248_encoder *encoder, unsigned tag, const struct h2
 
 static void put_string(struct h248_encoder *encoder, struct slice text)
 {
-	uint8_t bits = 0;
-
-	for (size_t i = 0; i < text.length; i++)
-		bits |= text.data[i];
-	ber_put_octets(encoder, bits > INT8_MAX ? BER_UTF8_STRING : BER_IA5_STRING, text);
+	ber_put_octets(encoder, ber_string_tag(text), text);
 }
 
 void ber_encode_wrapped_text(struct h248_encoder *encoder, struct slice text)

@@ -35,7 +35,7 @@ static void find_end(struct ber *element, struct reader *rest)
 	*rest = ahead.in;
 }
 
-bool ber_next(struct ber *list, struct ber *element)
+bool ber_next_unusual(struct ber *list, struct ber *element)
 {
 	struct h248_decoder *decoder = list->decoder;
 	struct reader in = list->in;
@@ -59,13 +59,7 @@ bool ber_next(struct ber *list, struct ber *element)
 	length = read_length(&in);
 	if (in.failed || (length != INDEFINITE && length > reader_left(&in)))
 		h248_decoder_fail(decoder, "an element is longer than what holds it");
-	*element = (struct ber){
-		.decoder = decoder,
-		.in = in,
-		.tag = identifier & ~BER_CONSTRUCTED,
-		.constructed = identifier & BER_CONSTRUCTED,
-		.depth = list->depth + 1,
-	};
+	ber_enter(list, element, identifier, in.position, in.length);
 	if (length == INDEFINITE) {
 		find_end(element, &list->in);
 		decoder->position = start;
@@ -75,22 +69,10 @@ bool ber_next(struct ber *list, struct ber *element)
 	return true;
 }
 
-bool ber_member(struct ber *list, unsigned tag, struct ber *element)
+void ber_missing(const struct ber *sequence, unsigned number)
 {
-	if (!ber_next(list, element))
-		return false;
-	if (element->tag != tag)
-		h248_decoder_fail(list->decoder, "expected tag 0x%02x, found 0x%02x", tag, element->tag);
-	return true;
-}
-
-struct ber *ber_required(struct ber *sequence, unsigned number, struct ber *field)
-{
-	if (!ber_optional(sequence, number, field)) {
-		sequence->decoder->position = sequence->in.position;
-		h248_decoder_fail(sequence->decoder, "component [%u] is missing", number);
-	}
-	return field;
+	sequence->decoder->position = sequence->in.position;
+	h248_decoder_fail(sequence->decoder, "component [%u] is missing", number);
 }
 
 void ber_skip_extensions(struct ber *sequence)
@@ -100,21 +82,6 @@ void ber_skip_extensions(struct ber *sequence)
 	while (ber_next(sequence, &extension))
 		if ((extension.tag & BER_CLASS) != BER_CONTEXT || extension.tag < FIELD(sequence->fields))
 			h248_decoder_fail(sequence->decoder, "tag 0x%02x is out of place", extension.tag);
-}
-
-void ber_enter_choice(struct ber *field)
-{
-	struct ber outer = *field;
-
-	if (!ber_next(&outer, field) || reader_left(&outer.in))
-		h248_decoder_fail(outer.decoder, "a choice does not hold exactly one element");
-}
-
-unsigned ber_alternative(const struct ber *element, unsigned count, const char *what)
-{
-	if (element->tag < FIELD(0) || element->tag >= FIELD(count))
-		h248_decoder_fail(element->decoder, "expected %s, found tag 0x%02x", what, element->tag);
-	return element->tag & BER_NUMBER;
 }
 
 bool ber_signed(struct slice contents, int64_t *number)
@@ -164,14 +131,11 @@ static void join_segments(struct ber *element, struct writer *whole)
 			join_segments(&segment, whole);
 }
 
-struct slice ber_octets(struct ber *element)
+struct slice ber_segmented_octets(struct ber *element)
 {
 	size_t room = reader_left(&element->in);
-	struct writer whole;
+	struct writer whole = writer_of(h248_decoder_alloc(element->decoder, room), room);
 
-	if (!element->constructed)
-		return reader_rest(&element->in);
-	whole = writer_of(h248_decoder_alloc(element->decoder, room), room);
 	join_segments(element, &whole);
 	return writer_written(&whole);
 }

@@ -23,13 +23,14 @@ void ber_put_octets(struct h248_encoder *encoder, unsigned tag, struct slice oct
 
 static void put_number(struct h248_encoder *encoder, unsigned tag, uint64_t bits, size_t length)
 {
-	struct writer out = encoder->out;
+	uint8_t *element = h248_claim(&encoder->out, 2 + length);
 
-	writer_u8(&out, (uint8_t)tag);
-	writer_u8(&out, (uint8_t)length);
-	while (length--)
-		writer_u8(&out, (uint8_t)(bits >> 8 * length));
-	encoder->out = out;
+	if (!element)
+		return;
+	element[0] = (uint8_t)tag;
+	element[1] = (uint8_t)length;
+	for (; length; length--, bits >>= 8)
+		element[1 + length] = (uint8_t)bits;
 }
 
 void ber_put_integer(struct h248_encoder *encoder, unsigned tag, int64_t number)

@@ -29,10 +29,27 @@ static inline void ber_close(struct h248_encoder *encoder)
 	size_t start = encoder->starts[--encoder->depth];
 	size_t length = encoder->out.length - start;
 
+	if (encoder->out.failed)
+		return;
 	if (length < BER_LONG_FORM)
-		writer_patch_u8(&encoder->out, start - 1, (uint8_t)length);
-	else if (!encoder->out.failed)
+		encoder->out.data[start - 1] = (uint8_t)length;
+	else
 		ber_put_long_length(encoder, start);
+}
+
+/* IA5String if the text is ASCII, and otherwise UTF8String. */
+static inline unsigned ber_string_tag(struct slice text)
+{
+	uint64_t bits = 0, word;
+	size_t i = 0;
+
+	for (; i + sizeof(word) <= text.length; i += sizeof(word)) {
+		memcpy(&word, &text.data[i], sizeof(word));
+		bits |= word;
+	}
+	for (; i < text.length; i++)
+		bits |= text.data[i];
+	return bits & UINT64_MAX / UINT8_MAX << 7 ? BER_UTF8_STRING : BER_IA5_STRING;
 }
 
 void ber_put_octets(struct h248_encoder *encoder, unsigned tag, struct slice octets);

@@ -1,6 +1,8 @@
 /* The table of character classes, and conversions that avoid the cost of printf. */
 #include "common/h248/text/characters.h"
 
+#include "common/h248/tree.h"
+
 #define WITHIN(c, first, last) ((c) >= (first) && (c) <= (last))
 #define DIGIT(c) WITHIN(c, '0', '9')
 #define ALPHA(c) WITHIN((c) | 0x20, 'a', 'z')
@@ -14,14 +16,15 @@
 #define LINE(c) ((c) != '\r' && (c) != '\n')
 #define SPACE(c) ((c) == ' ' || (c) == '\t' || !LINE(c))
 #define QUOTABLE(c) (((c) >= ' ' && (c) != '"' && (c) != 0x7f) || (c) == '\t')
-#define SDP(c) (LINE(c) && (c) != '\0' && (c) != '}' && (c) != '\\')
+#define LINE_TEXT(c) (LINE(c) && (c) != '\0')
+#define SDP(c) (LINE_TEXT(c) && (c) != '\\')
 #define DIGIT_MAP(c)                                                                                                   \
 	(DOMAIN(c) || WITHIN(c, '(', '*') || (c) == '[' || (c) == ']' || (c) == '|' || (c) == '#' || SPACE(c))
 
 #define IF(class, c) (class(c) ? H248_CLASS_##class : 0)
 #define CLASSES_1(c)                                                                                                   \
 	(IF(DIGIT, c) | IF(HEX, c) | IF(ALPHA, c) | IF(NAME, c) | IF(PATH, c) | IF(DOMAIN, c) | IF(SAFE, c) |          \
-	 IF(SPACE, c) | IF(QUOTABLE, c) | IF(LINE, c) | IF(SDP, c) | IF(DIGIT_MAP, c))
+	 IF(SPACE, c) | IF(QUOTABLE, c) | IF(LINE, c) | IF(SDP, c) | IF(DIGIT_MAP, c) | IF(LINE_TEXT, c))
 #define CLASSES_4(c) CLASSES_1(c), CLASSES_1((c) + 1), CLASSES_1((c) + 2), CLASSES_1((c) + 3)
 #define CLASSES_16(c) CLASSES_4(c), CLASSES_4((c) + 4), CLASSES_4((c) + 8), CLASSES_4((c) + 12)
 #define CLASSES_64(c) CLASSES_16(c), CLASSES_16((c) + 16), CLASSES_16((c) + 32), CLASSES_16((c) + 48)
@@ -69,17 +72,26 @@ bool h248_read_hex_octets(struct slice text, struct writer *octets)
 
 void h248_write_number(struct writer *writer, int64_t number)
 {
-	char digits[sizeof("-9223372036854775808")];
 	uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
-	size_t first = sizeof(digits);
+	size_t count = 1;
+	uint8_t *digits;
 
-	do {
-		digits[--first] = (char)('0' + rest % 10);
-		rest /= 10;
-	} while (rest);
 	if (number < 0)
-		digits[--first] = '-';
-	writer_slice(writer, slice_of(&digits[first], sizeof(digits) - first));
+		writer_u8(writer, '-');
+	for (uint64_t power = 10; power <= rest; power *= 10)
+		count++;
+	digits = h248_claim(writer, count);
+	if (!digits)
+		return;
+	/* By pairs, since each division must wait for the one before. */
+	for (; count >= 2; rest /= 100) {
+		unsigned pair = rest % 100;
+
+		digits[--count] = (uint8_t)('0' + pair % 10);
+		digits[--count] = (uint8_t)('0' + pair / 10);
+	}
+	if (count)
+		digits[0] = (uint8_t)('0' + rest);
 }
 
 void h248_write_hex_octets(struct writer *writer, struct slice octets)

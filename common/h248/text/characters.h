@@ -1,6 +1,8 @@
 /* The character classes of H.248.1 Annex B, and the numbers and words that are made of them. */
 #pragma once
 
+#include <endian.h>
+
 #include "common/base/cursor.h"
 
 enum h248_class {
@@ -16,6 +18,7 @@ enum h248_class {
 	H248_CLASS_LINE = 1 << 9,     /* does not end a line */
 	H248_CLASS_SDP = 1 << 10,     /* neither ends a line of SDP nor escapes */
 	H248_CLASS_DIGIT_MAP = 1 << 11,
+	H248_CLASS_LINE_TEXT = 1 << 12, /* neither ends a line nor is NUL */
 };
 
 extern const uint16_t h248_classes[UINT8_MAX + 1];
@@ -34,6 +37,39 @@ static inline struct slice h248_take(struct reader *reader, unsigned classes)
 	while (h248_is(reader_peek(&ahead), classes))
 		reader_u8(&ahead);
 	return reader_slice(reader, ahead.position - reader->position);
+}
+
+/*
+ * The same for the long runs of SDP, eight octets at a time. `classes` must hold every character but the backslash and
+ * those up to CR.
+ */
+static inline struct slice h248_take_line(struct reader *reader, unsigned classes)
+{
+	const uint64_t each = UINT64_MAX / UINT8_MAX;
+	struct reader ahead = *reader;
+	uint64_t word, stops = 0;
+
+	while (!stops && reader_left(&ahead) >= sizeof(word)) {
+		memcpy(&word, &ahead.data[ahead.position], sizeof(word));
+		word = le64toh(word);
+		/* An octet that borrows in either subtraction gets its top bit set, and none before it does. */
+		stops = ((word - each * ('\r' + 1)) | ((word ^ each * '\\') - each)) & ~word & each << 7;
+		ahead.position += stops ? (size_t)__builtin_ctzll(stops) / 8 : sizeof(word);
+	}
+	h248_take(&ahead, classes);
+	return reader_slice(reader, ahead.position - reader->position);
+}
+
+/* Takes a decimal number. Returns false if none comes next, or if it is above `most`. */
+static inline bool h248_take_number(struct reader *reader, uint32_t most, uint32_t *number)
+{
+	struct reader ahead = *reader;
+	uint64_t sum = 0;
+
+	while (sum <= most && h248_is(reader_peek(&ahead), H248_CLASS_DIGIT))
+		sum = sum * 10 + (reader_u8(&ahead) - '0');
+	*number = (uint32_t)sum;
+	return reader_slice(reader, ahead.position - reader->position).length && sum <= most;
 }
 
 static inline bool h248_skip(struct reader *reader, char character)

@@ -128,7 +128,7 @@ typedef void descriptor_production(struct scanner *scanner, struct h248_command 
 
 static bool survives(descriptor_production *production, struct scanner *scanner, enum h248_verb verb)
 {
-	if (setjmp(scanner->decoder->escape))
+	if (setjmp(*scanner->decoder->escape))
 		return false;
 	production(scanner, h248_decoder_begin_command(scanner->decoder, verb));
 	return scanner_at(scanner, ',') || scanner_at(scanner, '}');
@@ -140,12 +140,16 @@ static bool comes_next(descriptor_production *production, const struct scanner *
 	struct h248_message scratch = { .arena.limit = H248_MAX_TREE };
 	struct h248_decoder decoder = *scanner->decoder;
 	struct scanner trial = *scanner;
-	struct fault fault;
+	unsigned counts[H248_MAX_DEPTH];
+	jmp_buf escape;
 	bool found;
 
 	decoder.message = &scratch;
-	decoder.fault = &fault;
+	decoder.fault = NULL;
+	decoder.escape = &escape;
 	trial.decoder = &decoder;
+	trial.counts = counts;
+	trial.depth = 0;
 	found = survives(production, &trial, verb);
 	h248_message_free(&scratch);
 	return found;
@@ -378,7 +382,8 @@ static void decode_authentication(struct scanner *scanner, struct h248_authentic
 
 void text_decode_message(struct h248_decoder *decoder)
 {
-	struct scanner scanner = { .decoder = decoder, .in = reader_of(decoder->input) };
+	unsigned counts[H248_MAX_DEPTH];
+	struct scanner scanner = { .decoder = decoder, .in = reader_of(decoder->input), .counts = counts };
 	struct h248_message *message = decoder->message;
 
 	scanner_space(&scanner);

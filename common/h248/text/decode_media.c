@@ -111,10 +111,10 @@ static struct slice copy_line(struct scanner *scanner, struct reader *lines, str
 	struct reader written;
 	size_t start = copy->length;
 
-	writer_slice(copy, h248_take(lines, H248_CLASS_SDP));
+	writer_slice(copy, h248_take_line(lines, H248_CLASS_SDP));
 	while (h248_skip(lines, '\\')) {
 		writer_u8(copy, h248_skip(lines, '}') ? '}' : '\\');
-		writer_slice(copy, h248_take(lines, H248_CLASS_SDP));
+		writer_slice(copy, h248_take_line(lines, H248_CLASS_SDP));
 	}
 	if (reader_peek(lines) == '\0')
 		h248_decoder_fail(scanner->decoder, "a session description holds a zero octet");

@@ -210,10 +210,13 @@ static void begin_message(struct h248_encoder *encoder, const struct h248_header
 		h248_write_hex_octets(&encoder->out, authentication->data);
 		writer_u8(&encoder->out, '\n');
 	}
-	writer_string(&encoder->out, encoder->compact ? "!/" : "MEGACO/");
+	if (encoder->compact)
+		writer_string(&encoder->out, "!/");
+	else
+		writer_string(&encoder->out, "MEGACO/");
 	h248_write_number(&encoder->out, header->version);
 	writer_u8(&encoder->out, ' ');
-	writer_string(&encoder->out, H248_MID_TEXT(&header->mid));
+	h248_mid_write(&encoder->out, &header->mid);
 	writer_u8(&encoder->out, '\n');
 	if (error) {
 		encode_error(encoder, error);

@@ -15,9 +15,7 @@ static const struct {
 
 void text_encode_termination(struct h248_encoder *encoder, const struct h248_termination *termination)
 {
-	char text[H248_NAME_SIZE];
-
-	writer_string(&encoder->out, h248_termination_format(termination, text));
+	h248_termination_write(&encoder->out, termination);
 }
 
 void text_encode_terminations(struct h248_encoder *encoder, const struct h248_terminations *list)

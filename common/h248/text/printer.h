@@ -11,7 +11,12 @@
 
 static inline void printer_token(struct h248_encoder *encoder, enum h248_token token)
 {
-	writer_slice(&encoder->out, h248_token_forms[token][encoder->compact]);
+	struct slice form = h248_token_forms[token][encoder->compact];
+	uint8_t *place = h248_claim(&encoder->out, form.length);
+
+	/* Most are shorter than a call of memcpy(). */
+	for (size_t i = 0; place && i < form.length; i++)
+		place[i] = form.data[i];
 }
 
 /* "=", or a sign of inequality. */

@@ -95,18 +95,15 @@ unsigned scanner_choice(struct scanner *scanner, const struct h248_token_set *se
 
 uint32_t scanner_number(struct scanner *scanner, uint32_t most, const char *what)
 {
-	uint64_t number = 0;
+	uint32_t number;
 
 	scanner_mark(scanner);
 	if (!h248_is(reader_peek(&scanner->in), H248_CLASS_DIGIT))
 		scanner_expected(scanner, what);
-	while (h248_is(reader_peek(&scanner->in), H248_CLASS_DIGIT)) {
-		number = number * 10 + (reader_u8(&scanner->in) - '0');
-		if (number > most)
-			h248_decoder_fail(scanner->decoder, "%s may not be above %u", what, most);
-	}
+	if (!h248_take_number(&scanner->in, most, &number))
+		h248_decoder_fail(scanner->decoder, "%s may not be above %u", what, most);
 	scanner_space(scanner);
-	return (uint32_t)number;
+	return number;
 }
 
 unsigned scanner_assigned_choice(struct scanner *scanner, const struct h248_token_set *set)

@@ -12,7 +12,7 @@ struct scanner {
 	struct h248_decoder *decoder;
 	struct reader in;
 	unsigned depth;
-	unsigned counts[H248_MAX_DEPTH]; /* of the members of each open list */
+	unsigned *counts; /* of the members of each open list; room for H248_MAX_DEPTH */
 };
 
 noreturn void scanner_expected(struct scanner *scanner, const char *what);

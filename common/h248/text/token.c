@@ -3,8 +3,9 @@
 
 #include "common/h248/text/characters.h"
 
-#define SLOTS 1024 /* a power of two, several times the number of forms */
-#define HASH_MULTIPLIER 37
+#define SLOT_BITS 10 /* for several times the number of forms */
+#define SLOTS (1U << SLOT_BITS)
+#define HASH_MULTIPLIER 0x9e3779b97f4a7c15ULL
 #define CASE_BIT 0x20
 
 #define LITERAL(text)                                                                                                  \
@@ -55,25 +56,34 @@ const char *const h248_timer_prefixes[] = { "T:", "S:", "L:", "Z:" };
 
 /* Filled before main(), and constant from then on. */
 static struct {
+	uint64_t key;
 	uint8_t token;
 	bool compact;
 } slots[SLOTS];
 
-static size_t first_slot(struct slice word)
+/* The last eight characters, without their case. A shorter word, as every compact form is, is wholly in its key. */
+static uint64_t key_of(struct slice word)
 {
-	size_t hash = 0;
+	uint64_t key = 0;
 
 	for (size_t i = 0; i < word.length; i++)
-		hash = hash * HASH_MULTIPLIER + (word.data[i] | CASE_BIT);
-	return hash % SLOTS;
+		key = key << 8 | word.data[i] | CASE_BIT;
+	return key;
+}
+
+static size_t first_slot(uint64_t key)
+{
+	return key * HASH_MULTIPLIER >> (64 - SLOT_BITS);
 }
 
 static void add_form(enum h248_token token, bool compact)
 {
-	size_t slot = first_slot(h248_token_forms[token][compact]);
+	uint64_t key = key_of(h248_token_forms[token][compact]);
+	size_t slot = first_slot(key);
 
 	while (slots[slot].token)
 		slot = (slot + 1) % SLOTS;
+	slots[slot].key = key;
 	slots[slot].token = token;
 	slots[slot].compact = compact;
 }
@@ -88,10 +98,12 @@ __attribute__((constructor)) static void fill_slots(void)
 
 enum h248_token h248_token_of(struct slice word)
 {
-	for (size_t slot = first_slot(word); slots[slot].token; slot = (slot + 1) % SLOTS) {
-		struct slice form = h248_token_forms[slots[slot].token][slots[slot].compact];
+	uint64_t key = key_of(word);
 
-		if (form.length == word.length && h248_word_is(word, (const char *)form.data))
+	for (size_t slot = first_slot(key); slots[slot].token; slot = (slot + 1) % SLOTS) {
+		const char *form = (const char *)h248_token_forms[slots[slot].token][slots[slot].compact].data;
+
+		if (slots[slot].key == key && (word.length < sizeof(key) || h248_word_is(word, form)))
 			return slots[slot].token;
 	}
 	return TOKEN_NONE;

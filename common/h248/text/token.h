@@ -109,7 +109,7 @@ enum h248_token { TOKEN_NONE, H248_TOKENS(H248_TOKEN_ENUMERATOR) TOKEN_COUNT };
 /* Indexed by token, and then by whether the form is the compact one. */
 extern const struct slice h248_token_forms[TOKEN_COUNT][2];
 
-/* The token that a word spells, in either form and any case, or TOKEN_NONE. */
+/* The token that a NAME spells, in either form and any case, or TOKEN_NONE. */
 enum h248_token h248_token_of(struct slice word);
 
 const char *h248_token_name(enum h248_token token);
