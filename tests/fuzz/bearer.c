@@ -26,8 +26,7 @@
 #define PCMA RTP("RTP/AVP 8 0 9 13 101\n")
 #define AMR RTP("RTP/AVP 96 101\na=rtpmap:96 AMR/8000\n")
 #define AMR_WB RTP("RTP/AVP 96 101\na=rtpmap:96 AMR-WB/16000\na=fmtp:96 octet-align=1\n")
-#define SRTP                                                                                                           \
-	RTP("RTP/SAVP 8 101\na=crypto:1 AES_CM_128_HMAC_SHA1_32 inline:a2tra2tra2tra2tra2tra2tra2tra2tra2tra2tr\n")
+#define SRTP RTP("RTP/SAVP 8 101\na=crypto:1 AES_CM_128_HMAC_SHA1_32 inline:a2tra2tra2tra2tra2tra2tra2tra2tra2tra2tr\n")
 #define T38 STREAM("image", "udptl t38\na=T38FaxUdpEC:t38UDPRedundancy\n") "}"
 #define IU(mode, direction, codec)                                                                                     \
 	"A=${M{O{MO=SR,bcp/BNCChar=IP/RTP,threegup/mode=" mode ",threegup/upversions=[1,2],threegup/delerrsdu=Yes,"    \
@@ -69,7 +68,8 @@ static void add_to_seed(unsigned socket, struct slice packet)
 {
 	bool is_rtcp = socket % 2 == 0;
 
-	if (socket == RIG_SPAN_SOCKET || !(is_rtcp || seed_takes_media) || seed->length + packet.length + 3 > seed->size)
+	if (socket == RIG_SPAN_SOCKET || !(is_rtcp || seed_takes_media) ||
+	    seed->length + packet.length + 3 > seed->size)
 		return;
 	writer_u8(seed, (uint8_t)((is_rtcp ? 0 : 4) << SOCKET_BITS | (socket - 1)));
 	fuzz_put_packet(seed, packet);

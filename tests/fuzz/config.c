@@ -128,9 +128,10 @@ static void make_seeds(void)
 	}
 	seed_tables(call_control_sections);
 	seed_tables(immgw_sections);
-	fuzz_seed(slice_of_string(
-		"[controller 1]\nlocal = 127.0.0.2:1\nremote = 127.0.0.1:1\n[rtp]\naddress = ::1\n[voice 1]\nfolder = .\n"
-		"[announcement 1]\nfile = 1.wav\nvoice = 1\n[tones]\nplan = extra.conf\n\f[tones]\ndial = 425*25/100\n"));
+	fuzz_seed(slice_of_string("[controller 1]\nlocal = 127.0.0.2:1\nremote = 127.0.0.1:1\n[rtp]\naddress = "
+				  "::1\n[voice 1]\nfolder = .\n"
+				  "[announcement 1]\nfile = 1.wav\nvoice = 1\n[tones]\nplan = "
+				  "extra.conf\n\f[tones]\ndial = 425*25/100\n"));
 	fuzz_word("\ninclude = extra.conf\n");
 	fuzz_words("\xff\xfe \xef\xbb\xbf 4294967295 65535 [::1]:5060 AMR(0,2) TDM_1/1");
 }
@@ -153,7 +154,8 @@ static struct config *load(const struct config_section_type *const *types, const
 
 	REQUIRE(errors);
 	is_confined = true;
-	config = running ? config_reload(running, errors, count_change, changes) : config_load(MAIN_FILE, types, errors);
+	config =
+		running ? config_reload(running, errors, count_change, changes) : config_load(MAIN_FILE, types, errors);
 	if (config && types == immgw_sections) {
 		struct fault fault;
 		struct sound_library *sounds = sound_library_create(config, &fault);

@@ -367,7 +367,6 @@ void rig_start(enum rig_profile profile, enum h248_encoding encoding)
 void rig_stop(void)
 {
 	const struct virtual_gateway *gateway = rig.controller->gateway;
-	struct engine_status left;
 
 	/* Whatever was done to the association, the gateway finds its controller again. */
 	rig.answers_requests = true;
@@ -377,10 +376,13 @@ void rig_stop(void)
 	}
 	h248_association_forget_replies(rig.controller->association);
 	rig_transact(slice_of_string("C=*{W-S=*}"));
-	rig_tick(2);
-	left = engine_status(state.media->engine);
+	rig_tick(1);
 	REQUIRE(gateway->contexts.count == 0 && gateway->ephemerals.count == 0);
-	REQUIRE(left.ports == 0 && left.transcoders == 0 && count_open_sockets() == 1);
+	REQUIRE(engine_status(state.media->engine).ports == 0 && count_open_sockets() == 1);
+
+	/* Until now, a circuit in the null context may still have had a signal. */
 	controller_destroy(rig.controller);
-	REQUIRE(state.media->terminations.count == 0);
+	feed_span();
+	engine_step(state.media->engine);
+	REQUIRE(state.media->terminations.count == 0 && engine_status(state.media->engine).transcoders == 0);
 }

@@ -17,11 +17,11 @@ enum rig_profile { RIG_MN, RIG_MC, RIG_PROFILES };
 
 struct rig {
 	struct controller *controller;
-	unsigned last_error;	/* of the last reply, or 0 */
-	unsigned reply_count;	/* since the start */
-	uint32_t last_request;	/* of the gateway's */
-	bool answers_requests;	/* with success; true at first */
-	bool feeds_span;	/* with silence, which keeps it in service; true at first */
+	unsigned last_error;   /* of the last reply, or 0 */
+	unsigned reply_count;  /* since the start */
+	uint32_t last_request; /* of the gateway's */
+	bool answers_requests; /* with success; true at first */
+	bool feeds_span;       /* with silence, which keeps it in service; true at first */
 	void (*on_packet)(unsigned socket, struct slice packet); /* that the gateway sends; may be NULL */
 };
 

@@ -60,9 +60,11 @@ static void make_seeds(void)
 		REQUIRE(write_request(&writer, i % 2 ? "INFO" : "INVITE", &setup, &body, &peers[i / 4]));
 		fuzz_seed(writer_written(&writer));
 	}
-	fuzz_words("\r\nReason:Q.850;cause=16 \r\nRequire:100rel,precondition \r\nPrivacy:header ;cpc=payphone %00 %23 "
-		   "\r\nContent-Encoding:gzip \r\nContent-Disposition:render;handling=optional multipart/mixed;boundary=\"b\" "
-		   "application/pidf+xml ?Reason=SIP%3Bcause%3D302 ?Privacy=history ;mp=1 ;rc=1 ;counter=9 ;privacy=full");
+	fuzz_words(
+		"\r\nReason:Q.850;cause=16 \r\nRequire:100rel,precondition \r\nPrivacy:header ;cpc=payphone %00 %23 "
+		"\r\nContent-Encoding:gzip \r\nContent-Disposition:render;handling=optional "
+		"multipart/mixed;boundary=\"b\" "
+		"application/pidf+xml ?Reason=SIP%3Bcause%3D302 ?Privacy=history ;mp=1 ;rc=1 ;counter=9 ;privacy=full");
 }
 
 struct request {
@@ -90,7 +92,8 @@ static bool read_request(struct request *request, struct slice bytes, const stru
 	REQUIRE(sip_read_cause(message) <= INT8_MAX);
 	sip_offers_extension(message, "100rel");
 	if (sip_called_read(setup, msg_home(parsed), message->sip_request->rq_url, peer, &fault) < 0 ||
-	    sip_check_extensions(message, peer, &fault) < 0 || sip_body_read(&request->body, message, peer, &fault) < 0) {
+	    sip_check_extensions(message, peer, &fault) < 0 ||
+	    sip_body_read(&request->body, message, peer, &fault) < 0) {
 		REQUIRE(fault.code >= STATUS_BAD_REQUEST && fault.code < STATUS_SERVER_ERROR);
 		return false;
 	}
