@@ -1,6 +1,7 @@
 /* What the caller and the callee of one attempt do, in either protocol, and how the outcome is counted. */
 #include "tests/bench/callgen/callgen.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #define EMERGENCY_NUMBER "112"
@@ -57,12 +58,33 @@ static void abandon_callee(struct attempt *attempt)
 	attempt->callee = NULL;
 }
 
+static const char *progress_of(const struct leg *caller)
+{
+	if (!caller)
+		return "unsent";
+	if (caller->answered)
+		return "answered";
+	return caller->heard ? "heard" : "unheard";
+}
+
+/* Serial number, start and end on the monotonic clock, how far it got, and its result. */
+static void write_journal(const struct attempt *attempt, enum result result)
+{
+	const struct leg *caller = attempt->caller;
+	FILE *journal = attempt->run->callgen->journal;
+
+	if (journal)
+		fprintf(journal, "%u %" PRIu64 " %" PRIu64 " %s %s\n", (unsigned)attempt->node.id, attempt->started_us,
+			now_us(), progress_of(caller), result_names[result]);
+}
+
 static void finish(struct attempt *attempt, enum result result)
 {
 	struct run *run = attempt->run;
 
 	if (result > CANCELLED && result != REFUSED)
 		log_info("attempt", "%u has result %d", (unsigned)attempt->node.id, result);
+	write_journal(attempt, result);
 	run->results[result]++;
 	run->active--;
 	stop_holding(attempt);
@@ -183,6 +205,8 @@ void leg_arrived(struct leg *leg, struct slice calling_digits)
 {
 	struct attempt *attempt = find_attempt(leg->callgen, calling_digits);
 
+	if (attempt)
+		attempt->caller->heard = true;
 	if (!attempt || attempt->planned == BUSY) {
 		release(leg);
 		return;

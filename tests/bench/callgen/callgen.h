@@ -10,6 +10,7 @@
 #include "common/base/idmap.h"
 #include "common/ss7/cause.h"
 
+#include <stdio.h>
 #include <sys/queue.h>
 
 #define STATUS_MAX 699
@@ -22,6 +23,7 @@ struct callgen {
 	struct exchange *exchange;
 	LIST_HEAD(, run) runs;
 	LIST_HEAD(, leg) legs;
+	FILE *journal;	       /* or NULL */
 	struct idmap attempts; /* by serial number */
 	unsigned run_count, leg_count, last_serial;
 	unsigned orphans; /* called legs that the gateway left standing after their attempt had ended */
@@ -71,11 +73,13 @@ struct leg {
 	struct attempt *attempt; /* NULL once a called leg has outlived it */
 	struct timer timer;
 	bool calling, answered, releasing;
+	bool heard; /* the gateway has shown that it knows of the attempt */
 	LIST_ENTRY(leg) entry;
 };
 
 /* run.c */
 extern const struct control_command run_commands[];
+extern const char *const result_names[RESULT_COUNT];
 uint64_t now_us(void);
 void run_destroy(struct run *run);
 

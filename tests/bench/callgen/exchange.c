@@ -266,7 +266,7 @@ static void take_backward(struct cs_leg *leg, enum isup_type type, const struct 
 {
 	if (!leg)
 		return;
-	leg->confirmed = true;
+	leg->confirmed = leg->leg.heard = true;
 	if (type == ISUP_ANM || type == ISUP_CON)
 		leg_answered(&leg->leg);
 	else if (fields->backward.called_status == ISUP_STATUS_SUBSCRIBER_FREE ||
@@ -333,8 +333,10 @@ static void take_query(struct circuit *first, const struct isup_fields *fields)
 static void take_release(struct circuit *circuit, const struct isup_fields *fields)
 {
 	send_fields(circuit, ISUP_RLC, NULL);
-	if (circuit->leg && !circuit->leg->leg.releasing)
-		clear(circuit, fields->cause.value);
+	if (!circuit->leg || circuit->leg->leg.releasing)
+		return;
+	circuit->leg->leg.heard = true;
+	clear(circuit, fields->cause.value);
 }
 
 static void take_message(void *owner, struct slice payload)

@@ -5,23 +5,37 @@
 #include <errno.h>
 #include <stdlib.h>
 
-static const struct config_key keys[] = { DAEMON_CONFIG_KEYS, { 0 } };
+struct callgen_config {
+	struct daemon_config daemon;
+	const char *journal;
+};
+
+static const struct config_key keys[] = {
+	DAEMON_CONFIG_KEYS,
+	{ "journal", config_parse_path, offsetof(struct callgen_config, journal),
+	  .help = "A file that gets a line for each attempt. It is complete once the program has ended." },
+	{ 0 },
+};
 
 static const struct config_section_type callgen_section = {
 	.name = "callgen",
 	.help = "The program as a whole.",
-	.size = sizeof(struct daemon_config),
+	.size = sizeof(struct callgen_config),
 	.keys = keys,
 };
 
 static int start(struct daemon *daemon, struct fault *fault)
 {
+	const struct callgen_config *config =
+		container_of(config_first(daemon->config, &callgen_section), struct callgen_config, daemon.section);
 	struct callgen *callgen = daemon->state = calloc(1, sizeof(*callgen));
 	int result;
 
 	if (!callgen || control_add_commands(daemon->control, run_commands, callgen) < 0)
 		return fault_set_errno(fault, ENOMEM, "cannot start");
 	callgen->loop = daemon->loop;
+	if (config->journal && !(callgen->journal = fopen(config->journal, "we")))
+		return fault_set_errno(fault, errno, "%s", config->journal);
 	result = sip_start(callgen, daemon->config, fault);
 	return result < 0 ? result : exchange_start(callgen, daemon->config, fault);
 }
@@ -52,6 +66,8 @@ static void destroy(struct daemon *daemon)
 	exchange_destroy(callgen->exchange);
 	sip_destroy(callgen->sip);
 	idmap_free(&callgen->attempts);
+	if (callgen->journal)
+		fclose(callgen->journal);
 	free(callgen);
 }
 

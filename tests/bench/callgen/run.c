@@ -32,7 +32,7 @@ static const struct {
 	{ OPTION(called_spread), 1, 1, INT32_MAX },
 };
 
-static const char *const result_names[RESULT_COUNT] = {
+const char *const result_names[RESULT_COUNT] = {
 	"completed", "busy", "cancelled", "refused", "rejected", "dropped", "failed",
 };
 

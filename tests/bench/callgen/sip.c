@@ -415,6 +415,8 @@ static void take_invite_response(struct sip *sip, struct sip_leg *leg, const str
 {
 	unsigned status = response->status;
 
+	if (leg)
+		leg->leg.heard = true;
 	if (status >= 300) {
 		acknowledge_refusal(sip, response, source);
 		if (leg)
