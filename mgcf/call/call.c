@@ -148,16 +148,18 @@ void call_try_destinations(struct call *call, const struct call_release *last_fa
 	struct call_release failure = *last_failure;
 
 	for (size_t *attempts = &call->setup->attempts; *attempts < route->to.count;) {
+		const struct config_section *next;
 		unsigned refusal;
 
 		if (*attempts && !route->reroute_causes.has[failure.cause.value & CAUSE_MAX])
 			break;
-		if (*attempts) {
+		next = route_take_destination(&call->setup->decision, *attempts);
+		if ((*attempts)++) {
 			log_info(call->subject, "cause %u from %s; trying %s", failure.cause.value,
-				 call->destination->name, route->destinations[*attempts]->name);
+				 call->destination->name, next->name);
 			counter_increment(&calls_rerouted);
 		}
-		call->destination = route->destinations[(*attempts)++];
+		call->destination = next;
 		refusal = attempt(call);
 		if (!refusal) {
 			begin(call);

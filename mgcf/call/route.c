@@ -123,7 +123,8 @@ static void check(struct config_section *section)
 		config_report(section, "min_length", "min_length is above max_length");
 	route->destinations =
 		arena_alloc(config_arena(section->config), route->to.count * sizeof(*route->destinations));
-	if (!route->destinations)
+	route->turn = arena_new(config_arena(section->config), size_t);
+	if (!route->destinations || !route->turn)
 		return;
 	for (size_t i = 0; i < route->to.count; i++)
 		route->destinations[i] = resolve_party(route, "to", route->to.items[i]);
@@ -145,6 +146,7 @@ static int parse_digits(const struct config_value *value, void *field, struct fa
 	return 0;
 }
 
+static const char *const order_names[] = { "listed", "rotate", NULL };
 static const char *const portability_names[] = { "directory-number", "routing-number", "concatenated", NULL };
 
 #define FIELD(name) offsetof(struct route, name)
@@ -153,6 +155,8 @@ static const struct config_key keys[] = {
 	{ "from", config_parse_list, FIELD(from), .required = true,
 	  .help = "The peers, or the trunks, that calls come from." },
 	{ "to", config_parse_list, FIELD(to), .required = true, .help = "The trunks, or the peers, to try in order." },
+	{ "order", config_parse_choice, FIELD(order), .fallback = "listed", .choices = order_names,
+	  .help = "Whether each call begins with the first of `to`, or they take turns and so share the calls." },
 	{ "prefix", config_parse_list, FIELD(prefixes),
 	  .help = "A comma list. With `+`, a prefix of the number in E.164 form; without, of the digits as they "
 		  "arrived. The longest match wins, and a route with no prefix takes the rest." },
@@ -224,6 +228,20 @@ static struct match find_match(const struct config_section *source, const struct
 	improve(&match, root, number_text(number, settings->country_code).text);
 	improve(&match, root, number->digits);
 	return match;
+}
+
+/* The turn passes every destination that is tried, so that the one after a dead one does not get a double share. */
+const struct config_section *route_take_destination(struct route_decision *decision, size_t attempt)
+{
+	const struct route *route = decision->route;
+	size_t index;
+
+	if (attempt == 0)
+		decision->first = *route->turn;
+	index = (decision->first + attempt) % route->to.count;
+	if (route->order == ROUTE_IN_ROTATION)
+		*route->turn = (index + 1) % route->to.count;
+	return route->destinations[index];
 }
 
 struct route_decision route_decide(const struct config_section *source, const struct number *called,

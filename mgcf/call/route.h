@@ -7,15 +7,19 @@
 /* How a routing number travels in an IAM (Q.769.1). */
 enum route_portability { ROUTE_SEPARATE_DIRECTORY_NUMBER, ROUTE_SEPARATE_ROUTING_NUMBER, ROUTE_CONCATENATED };
 
+enum route_order { ROUTE_AS_LISTED, ROUTE_IN_ROTATION };
+
 struct route {
 	struct config_section section;
 	struct config_list from, to, prefixes;
 	unsigned min_length, max_length;
 	struct number_rule called, calling;
 	struct cause_set reroute_causes;
+	enum route_order order;
 	enum route_portability portability;
 	bool echo_cancelling;
 	const struct config_section **destinations; /* `to`, resolved: all trunks or all peers */
+	size_t *turn;				    /* the one that a rotation has come to */
 };
 
 /* List it after [mgcf], [peer] and [trunk]. */
@@ -30,7 +34,11 @@ struct route_decision {
 	unsigned refusal;	   /* the cause with which a call to just this number is refused, or 0 */
 	bool more_digits_matter;   /* a longer number could be routed, or be routed otherwise */
 	struct number called;	   /* rewritten */
+	size_t first;		   /* of the destinations, once one has been tried */
 };
+
+/* The destination of a call's attempt number 0, 1 and so on. Asking moves a rotation on. */
+const struct config_section *route_take_destination(struct route_decision *decision, size_t attempt);
 
 /*
  * `source` is a [peer] or [trunk]. A ported number is routed by its `routing_number`, which is otherwise empty.

@@ -170,3 +170,7 @@ class Network:
     def host(self, party):
         """A new host at the address of a party, as Lab.host() takes it."""
         return Host(self._lab, self._switch, self._lab.host(party))
+
+    def add_tap(self, name):
+        """A port of the bridge for a virtual machine."""
+        self._switch.ip(f"tuntap add dev {name} mode tap", f"link set dev {name} master {BRIDGE} up")
