@@ -64,8 +64,8 @@ def report_growth(bench, key, work):
 
 def transcode(name, work, goal, bench):
     session = session_of(bench)
-    ours, theirs = (session.search(gateway, work, first, SEARCH_SECONDS)
-                    for gateway, first in zip((Immgw(), Rtpengine()), FIRST_LOADS[work]))
+    ours, theirs = session.search(*((gateway, work, first, SEARCH_SECONDS)
+                                    for gateway, first in zip((Immgw(), Rtpengine()), FIRST_LOADS[work])))
     report_calls(bench, f"{name}_calls", "immgw, on one core", ours)
     report_calls(bench, f"{name}_rtpengine_calls", "rtpengine, to and from PCMA", theirs)
     report_ratio(bench, f"{name}_ratio", "Ratio", ours, theirs, at_least=goal)
@@ -77,9 +77,9 @@ def transcode(name, work, goal, bench):
 
 def relay(bench):
     session = session_of(bench)
-    ours = session.search(Immgw(), "relay", MANY_CALLS, SEARCH_SECONDS + 5)
-    rtpengine = session.search(Rtpengine(), "relay", 500, SEARCH_SECONDS + 5)
-    osmo_mgw = session.search(OsmoMgw(), "relay", 200, SEARCH_SECONDS - 8)
+    ours, rtpengine, osmo_mgw = session.search((Immgw(), "relay", MANY_CALLS, SEARCH_SECONDS + 8),
+                                               (Rtpengine(), "relay", 500, SEARCH_SECONDS + 5),
+                                               (OsmoMgw(), "relay", 250, SEARCH_SECONDS - 8))
     report_calls(bench, "relay_calls", "immgw, on one core", ours)
     report_calls(bench, "relay_rtpengine_calls", "rtpengine, plain RTP", rtpengine)
     report_calls(bench, "relay_osmo_mgw_calls", "osmo-mgw, with Iu UP", osmo_mgw)
@@ -93,7 +93,7 @@ def relay(bench):
 
 
 def g711(bench):
-    search = session_of(bench).search(Immgw(), "g711", MANY_CALLS, SEARCH_SECONDS)
+    search, = session_of(bench).search((Immgw(), "g711", MANY_CALLS, SEARCH_SECONDS))
     report_calls(bench, "g711_calls", "immgw, on one core", search)
     report_relay_share(bench, "g711_floor_percent", search, packets_per_call=1)
     report_growth(bench, "g711_cost_growth", "g711")
@@ -116,8 +116,8 @@ def workers(bench):
     if bench.gateway_core == bench.load_core:
         bench.report("second_worker_gain", "Gain", None, note="there is only one core")
         return
-    one = session.search(Immgw(), "amr", FIRST_LOADS["amr"][0], SEARCH_SECONDS)
-    two = session.search(Immgw(), "amr", round(1.5 * (one.calls or FEW_CALLS)), SEARCH_SECONDS - 5, cores=2)
+    one, = session.search((Immgw(), "amr", FIRST_LOADS["amr"][0], SEARCH_SECONDS))
+    two, = session.search((Immgw(), "amr", round(1.6 * (one.calls or FEW_CALLS)), SEARCH_SECONDS - 5, 2))
     report_calls(bench, "two_worker_calls", "immgw, on two cores that it shares with the load", two)
     report_ratio(bench, "second_worker_gain", "Gain over one worker", two, one)
 

@@ -47,7 +47,8 @@ class Search:
             return self.first
         if not failures:
             least, most = (1.3, 2) if self.is_event_driven else (1.04, 5)
-            growth = min(max(AIMED_CPU * self.cores / max(best.cpu, 0.01), least), most)
+            aim = AIMED_CPU * self.cores - best.generator_cpu * (self.cores > 1)
+            growth = min(max(aim / max(best.cpu, 0.01), least), most)
             return min(math.ceil(best.calls * growth), CALLS_MAX) if best.calls < CALLS_MAX else None
         failed = failures[0].calls
         if len(failures) == 1 and self._is_in_doubt(failures[0]):

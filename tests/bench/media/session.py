@@ -1,5 +1,6 @@
 """Runs trials and searches for the parts, within the time that there is."""
 import functools
+import itertools
 import time
 
 from ..harness import on_cores
@@ -43,22 +44,32 @@ class Session:
         self.reserve -= time.monotonic() - started
         return trial
 
-    def search(self, gateway, work, first, seconds, cores=1):
+    def _search_steps(self, gateway, work, first, seconds, cores=1):
+        """Yields the Search after each trial."""
         key = gateway.name, work, cores
-        if key in self.searches:
-            return self.searches[key]
-        gateway.adapt(WORKS[work])
-        search = self.searches[key] = Search(first, gateway.is_event_driven, cores)
-        deadline, took = time.monotonic() + seconds, 0
-        while calls := search.next_load():
-            started = time.monotonic()
-            is_overtime = started + took / 2 > deadline
-            if is_overtime and (search.is_bracketed and not search.doubt or self.reserve <= 0):
-                break
-            search.trials.append(self.trial(gateway, work, calls, cores))
-            took = time.monotonic() - started
-            self.reserve -= took * is_overtime
-        return search
+        if key not in self.searches:
+            gateway.adapt(WORKS[work])
+            search, took = Search(first, gateway.is_event_driven, cores), 0
+            while calls := search.next_load():
+                is_overtime = seconds < took / 2
+                if is_overtime and (search.is_bracketed and not search.doubt or self.reserve <= 0):
+                    break
+                started = time.monotonic()
+                search.trials.append(self.trial(gateway, work, calls, cores))
+                took = time.monotonic() - started
+                seconds -= took
+                self.reserve -= took * is_overtime
+                yield search
+            self.searches[key] = search
+        yield self.searches[key]
+
+    def search(self, *searches):
+        """
+        Each search is (gateway, work, first load, seconds), and may add a count of cores. They take turns, so that a
+        change in the machine's speed meets them all. Returns a Search for each.
+        """
+        first_turn, *_ = itertools.zip_longest(*(self._search_steps(*search) for search in searches))
+        return first_turn
 
     def codec_floor_us(self, work):
         with on_cores(self.bench.gateway_core):
