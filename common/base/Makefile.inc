@@ -25,6 +25,8 @@ libcommon_a_SOURCES += \
 	common/base/fsm.c \
 	common/base/fsm.h \
 	common/base/hash.h \
+	common/base/heap.c \
+	common/base/heap.h \
 	common/base/http.c \
 	common/base/http.h \
 	common/base/idmap.c \

@@ -9,6 +9,7 @@
 #include "common/base/alarm.h"
 #include "common/base/backlog.h"
 #include "common/base/counter.h"
+#include "common/base/heap.h"
 #include "common/base/log.h"
 
 #include <stdlib.h>
@@ -275,6 +276,7 @@ void admission_call_began(struct admission *admission, struct allowance *source)
 {
 	admission->all.calls++;
 	source->calls++;
+	heap_prefer_huge_pages();
 }
 
 void admission_call_ended(struct admission *admission, struct allowance *source)
