@@ -5,7 +5,11 @@
 
 #define ALL_CALLS 100 /* per cent */
 
+/* Contexts that wait for a reply. A gateway that is so far behind gets no new call, whether it says so or not. */
+#define WAITING_CONTEXTS_MAX 1000
+
 COUNTER(gateway_calls_shed, "New calls that were kept from a gateway because it reported congestion");
+COUNTER(gateway_calls_held_back, "New calls that were kept from a gateway because it was far behind with its replies");
 
 /* A report that ended the congestion may have been missed, so the reduction starts again from none. */
 void gateway_congestion_handling_activate(struct gateway *gateway, struct h248_message *message)
@@ -39,6 +43,11 @@ bool gateway_admit_call(struct gateway *gateway, bool priority)
 		return false;
 	if (priority)
 		return true;
+	if (gateway->busy_contexts >= WAITING_CONTEXTS_MAX) {
+		counter_increment(&gateway_calls_held_back);
+		log_limited(gateway->subject, "a call is held back: %d others wait for a reply", WAITING_CONTEXTS_MAX);
+		return false;
+	}
 	gateway->shedding_debt += gateway->reduction;
 	if (gateway->shedding_debt < ALL_CALLS)
 		return true;

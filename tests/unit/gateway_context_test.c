@@ -477,6 +477,21 @@ TEST(congestion_sheds_the_reported_share_but_no_priority_call)
 	assert_int_equal(admitted, 700);
 }
 
+TEST(a_gateway_that_is_far_behind_gets_priority_calls_alone)
+{
+	uint32_t last = 0;
+
+	for (int i = 0; i < 1000; i++) {
+		assert_true(gateway_admit_call(gateway, false));
+		gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+		last = expect_sent("C=${A=$");
+	}
+	assert_false(gateway_admit_call(gateway, false));
+	assert_true(gateway_admit_call(gateway, true));
+	receive("P=%u{%s}", last, RESERVED_IMS);
+	assert_true(gateway_admit_call(gateway, false));
+}
+
 #define CASE(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -484,6 +499,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		CASE(a_call_reserves_connects_and_releases),
 		CASE(an_emergency_data_call_says_so),
+		CASE(a_gateway_that_is_far_behind_gets_priority_calls_alone),
 		CASE(a_release_waits_for_the_add_and_drops_the_rest),
 		CASE(a_release_before_anything_was_sent_sends_nothing),
 		CASE(the_next_call_on_a_circuit_waits_for_the_subtract),
