@@ -2,6 +2,7 @@
 #include "mgcf/call/admission.h"
 
 #include "common/base/alarm.h"
+#include "tests/unit/busy_loop.h"
 #include "tests/unit/unit.h"
 
 #include <sys/mman.h>
@@ -84,19 +85,10 @@ static size_t alarm_count(void)
 	return count;
 }
 
-static void do_nothing(struct timer *timer)
-{
-	(void)timer;
-}
-
 /* A turn of the loop that finds work, which takes so long. */
 static void work(unsigned ms)
 {
-	struct timer timer;
-
-	timer_init(&timer, loop, do_nothing);
-	timer_start(&timer, 0);
-	loop_step(loop, 0);
+	take_busy_turn(loop);
 	loop_advance(loop, ms);
 }
 

@@ -2,6 +2,7 @@
 #include "common/base/cursor.h"
 #include "common/net/channel.h"
 #include "common/net/socket.h"
+#include "tests/unit/busy_loop.h"
 #include "tests/unit/unit.h"
 
 #include <errno.h>
@@ -162,6 +163,20 @@ static int tear_down(void **state)
 	return 0;
 }
 
+TEST(gathered_messages_keep_their_order_and_outlast_a_close)
+{
+	uint64_t seed = 1;
+
+	connect_both();
+	fall_behind(rig.loop);
+	for (uint32_t i = 0; i < 100; i++)
+		assert_int_equal(send_numbered(&rig.client, i, i % 10 ? 8 + random_below(&seed, 300) : 2000, 0), 0);
+	assert_int_equal(send_numbered(&rig.client, 100, 8, 0), 0);
+	close_end(&rig.client);
+	RUN_UNTIL(rig.server.downs);
+	assert_int_equal(rig.server.messages, 101);
+}
+
 TEST(messages_cross_whole_both_ways)
 {
 	bool sctp = rig.options.transport == CHANNEL_SCTP || rig.options.transport == CHANNEL_SCTP_UDP;
@@ -277,6 +292,7 @@ int main(void)
 		OVER_CONNECTIONS(a_backlog_is_bounded_and_drains_in_order),
 		OVER_CONNECTIONS(a_client_keeps_trying_until_the_server_takes_it),
 		OVER_CONNECTIONS(closing_while_data_arrives_again_and_again),
+		OVER(tcp, gathered_messages_keep_their_order_and_outlast_a_close),
 		OVER(tcp, an_impossible_length_ends_the_connection),
 		OVER(sctp_udp, stray_datagrams_do_not_disturb_an_association),
 	};

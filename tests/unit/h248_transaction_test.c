@@ -1,6 +1,7 @@
 /* The transaction layer of H.248, against a peer that the tests play in compact text. */
 #include "common/h248/build.h"
 #include "common/h248/transaction/settings.h"
+#include "tests/unit/busy_loop.h"
 #include "tests/unit/h248_wire.h"
 
 #define ADD "T=7{C=${A=TDM_1/1}}"
@@ -97,6 +98,38 @@ static int tear_down(void **state)
 	h248_association_destroy(wire.association);
 	loop_destroy(wire.loop);
 	return 0;
+}
+
+TEST(a_loop_that_is_behind_bundles_the_requests_of_calls)
+{
+	struct h248_message audit = { 0 };
+	unsigned bundled = 0;
+
+	fall_behind(wire.loop);
+	for (int i = 0; i < 12; i++)
+		start_request();
+	expect_sent("}}T=");
+	for (const char *rest = wire.last; (rest = strstr(rest + 1, "T="));)
+		bundled++;
+	assert_int_equal(bundled, 10);
+	expect_nothing_sent();
+	loop_advance(wire.loop, 2);
+	expect_sent("}}T=");
+
+	start_request();
+	h248_add_command(&audit,
+			 h248_add_action(&audit, h248_add_transaction(&audit, H248_REQUEST, 0), H248_CONTEXT_NULL),
+			 H248_MODIFY, H248_ROOT);
+	h248_request_send(wire.association, &audit, NULL, NULL, NULL);
+	expect_sent("C=5");
+	assert_it_lacks("ROOT");
+	expect_sent("ROOT");
+
+	start_request();
+	expect_nothing_sent();
+	loop_step(wire.loop, 0);
+	expect_sent("C=5");
+	send_request();
 }
 
 TEST(a_request_is_repeated_with_back_off_until_t_max)
@@ -393,6 +426,7 @@ int main(void)
 		CASE(a_syntax_error_is_answered_where_it_lies),
 		CASE(versions_are_bound_by_the_negotiation),
 		CASE(text_is_answered_in_text),
+		CASE(a_loop_that_is_behind_bundles_the_requests_of_calls),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
