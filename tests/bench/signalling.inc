@@ -9,4 +9,4 @@ bin_callgen_SOURCES = tests/bench/callgen/main.c tests/bench/callgen/callgen.h \
 bin_callgen_LDADD = $(COMMON_LDADD)
 
 bench_programs += tests/bench/sip_responder
-tests_bench_sip_responder_LDADD = $(COMMON_LIBS)
+tests_bench_sip_responder_LDADD = $(COMMON_LDADD)

@@ -5,6 +5,8 @@
 #define NTA_LEG_MAGIC_T void
 #define NTA_INCOMING_MAGIC_T void
 
+#include "common/base/heap.h"
+
 #include <sofia-sip/nta.h>
 #include <sofia-sip/sip_status.h>
 #include <sofia-sip/sip_tag.h>
@@ -14,7 +16,7 @@
 #define RECEIVE_BUFFER (4 << 20)
 
 static const char answer[] = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
-			     "m=audio 20000 RTP/AVP 96 101\r\na=rtpmap:96 AMR/8000\r\n"
+			     "m=audio 20000 RTP/AVP 8 101\r\na=rtpmap:8 PCMA/8000\r\n"
 			     "a=rtpmap:101 telephone-event/8000\r\n";
 
 static nta_agent_t *agent;
@@ -42,6 +44,7 @@ static int take_invite(void *unused, nta_leg_t *default_leg, nta_incoming_t *req
 	(void)unused, (void)default_leg;
 	if (invite->sip_request->rq_method != sip_method_invite)
 		return 481;
+	heap_prefer_huge_pages(); /* as the MGCF does */
 	dialog = nta_leg_tcreate(agent, take_bye, NULL, SIPTAG_CALL_ID(invite->sip_call_id),
 				 SIPTAG_FROM(invite->sip_to), SIPTAG_TO(invite->sip_from), TAG_END());
 	if (!dialog)

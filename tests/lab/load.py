@@ -24,6 +24,10 @@ def overlay(changes, further):
                           for section, keys in (further or {}).items()}}
 
 
+def callgen_sip(lab):
+    return {"local": lab.address("ims", 5070), "remote": lab.address("mgcf", 5060), "rtp": lab.address("ims", 6000)}
+
+
 def start_callgen(lab, config):
     """It is never installed, so where the programs under test are, it comes from the plain build."""
     built = paths.program("callgen")
@@ -147,7 +151,7 @@ class LoadRig:
         at = self.lab.address
         return {
             "callgen": {"log_level": "notice"},
-            "sip": {"local": at("ims", 5070), "remote": at("mgcf", 5060), "rtp": at("ims", 6000)},
+            "sip": callgen_sip(self.lab),
             "link mgcf": {"transport": "tcp", "role": "server", "local": at("exchange", 2905), "routing_context": 1},
             **{f"trunk {name}": {"links": "mgcf", "local_point_code": 2 + index, "last": self.trunk_circuits}
                for index, name in enumerate(self.trunks)},

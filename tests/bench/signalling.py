@@ -1,0 +1,183 @@
+"""Calls a second, their delay, overload, and what held calls and prefixes cost. docs/performance.md has the method."""
+import os
+import random
+import statistics
+import time
+
+from lab.load import HELD, Run
+
+from .harness import BenchError, Part, resident_kb
+from .signalling_rigs import gateway, move, responder, threads
+
+SUSTAINED_SECONDS = 60
+TRIAL_SECONDS = 2
+TRIALS = 5
+# A rate that is carried for a moment has no reserve for the host's stalls, nor for freeing transactions after 32 s.
+SUSTAINED_SHARES = 0.85, 0.7, 0.5
+OVERLOAD_SECONDS = 10
+ONSET_SECONDS = 2
+
+FEW_HELD, MANY_HELD = 1000, 10000
+FILL_RATE = 800
+CHURN_RATE = 400
+HOLDING_GATEWAYS = 3
+PREFIXES = 100_000
+FIRST_NUMBER = 2_000_000_000
+
+
+def find_peak(bench, name, start, rate):
+    """The highest rate that short trials carry. Each has fresh processes, so that none pays for the one before."""
+    carried, missed, trials = 0, None, []
+    for _ in range(TRIALS):
+        with start(bench) as target:
+            trial = target.offer(rate, TRIAL_SECONDS)
+        trials.append(trial)
+        bench.progress(f"{name}: {rate} calls a second are {'' if trial['carried'] else 'not '}carried")
+        carried, missed = (rate, missed) if trial["carried"] else (carried, rate)
+        rate = (carried + missed) // 2 if missed else rate * 3 // 2
+    bench.detail(f"{name} trials", trials)
+    if not carried:
+        raise BenchError(f"the {name} does not carry even {missed} calls a second")
+    return carried
+
+
+def sustain(bench, peak):
+    trials = []
+    bench.detail("sustained", trials)
+    for share in SUSTAINED_SHARES:
+        rate = int(round(peak * share, -1))
+        bench.progress(f"gateway: {rate} calls a second for {SUSTAINED_SECONDS} s")
+        with gateway(bench) as target:
+            trials.append(target.offer(rate, SUSTAINED_SECONDS))
+            if trials[-1]["carried"]:
+                target.rig.lab.wait_until_idle()
+                return trials[-1]
+    raise BenchError(f"not even {rate} calls a second are carried for {SUSTAINED_SECONDS} s")
+
+
+def measure_delay(bench, capacity):
+    bench.progress("gateway: set-up delay at half load")
+    with gateway(bench) as target:
+        trial = target.offer(capacity // 2, 6)
+    bench.detail("half load", trial)
+    if not trial["carried"]:
+        raise BenchError(f"half of the load was not carried: {trial}")
+    bench.report("setup_delay_p99_ms", "Set-up delay added at half load, 99th percentile",
+                 round(trial["delay_us"]["p99"] / 1000, 2), "ms", at_most=5,
+                 note=f"INVITE to 200; median {trial['delay_us']['p50'] / 1000:.1f} ms")
+
+
+def measure_overload(bench, capacity):
+    bench.progress(f"gateway: {3 * capacity} calls a second, three times its capacity")
+    with gateway(bench) as target:
+        run = target.start(3 * capacity, OVERLOAD_SECONDS, emergency=1)
+        samples = []
+        for pause in ONSET_SECONDS, OVERLOAD_SECONDS - ONSET_SECONDS - 0.5:
+            time.sleep(pause)
+            samples.append((run.report()["completed"], time.monotonic()))
+        report = run.wait()
+        target.rig.lab.wait_until_idle()
+    bench.detail("overload", report)
+    (first, start), (last, end) = samples
+    goodput = (last - first) / (end - start)
+    others = report["attempts"] - report["completed"] - report["refused"]
+    bench.report("overload_goodput", "Completed at three times the capacity, as a share of it",
+                 round(goodput / capacity, 2), at_least=0.9,
+                 note=f"{goodput:.0f} a second; {report['refused']} refused, {others} failed otherwise")
+    bench.report("overload_emergency_answered", "Share of emergency calls answered meanwhile",
+                 round(report["emergency_answered"] / report["emergency_attempts"], 4), at_least=1,
+                 note=f"of {report['emergency_attempts']}")
+
+
+def measure_rate(bench):
+    bare = find_peak(bench, "responder", responder, 4000)
+    peak = find_peak(bench, "gateway", gateway, 1500)
+    sustained = sustain(bench, peak)
+    capacity, cost = sustained["rate"], sustained["cpu_us_per_call"]
+    bench.report("calls_per_second", f"Whole calls, for {SUSTAINED_SECONDS} s with none failed", capacity, "a second",
+                 at_least=1000, note=f"mgcf {cost['mgcf']:.0f} us a call, immgw {cost['immgw']:.0f}, on one core; "
+                                     f"{peak} for {TRIAL_SECONDS} s")
+    bench.report("sofia_calls_per_second", f"A bare sofia-sip responder, for {TRIAL_SECONDS} s", bare, "a second")
+    bench.report("calls_per_second_ratio", "The gateway's rate as a share of that", round(capacity / bare, 2),
+                 at_least=0.33)
+    measure_delay(bench, capacity)
+    measure_overload(bench, capacity)
+
+
+def holding_routes():
+    """Numbers that begin with 1 go to the gateways that hold calls, and all others to the first."""
+    holders = ", ".join(f"pstn{number}" for number in range(2, HOLDING_GATEWAYS + 2))
+    return {"route out": {"to": "pstn"}, "route held": {"from": "ims", "to": holders, "prefix": 1},
+            "trunk pstn": {"circuits": ", ".join(f"{span * 31 + 1}-{span * 31 + 31} @ TDM_{span + 1}/1"
+                                                 for span in range(10))}}
+
+
+def set_aside(bench, immgw):
+    """One core cannot carry the media of so many calls. Its workers get what the load leaves of the other."""
+    move(immgw, bench.load_core)
+    for thread in threads(immgw):
+        if thread != immgw.child.pid:
+            os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
+
+
+def hold(target, calls):
+    run = Run(target.callgen, calls=calls, rate=FILL_RATE, hold_ms=HELD, called=1_000_000_000)
+    report = run.wait_until_answered()
+    if report["answered"] != calls:
+        raise BenchError(f"calls could not be held: {report}")
+
+
+def measure_held(bench):
+    circuits = (MANY_HELD // HOLDING_GATEWAYS + 1) * (HOLDING_GATEWAYS + 1)
+    with gateway(bench, circuits, holding_routes(), gateways=HOLDING_GATEWAYS + 1, span={"packet_ms": 20},
+                 immgw={"media": {"admission_load": 0}, "immgw": {"congestion_load": 100}}) as target:
+        mgcf = target.rig.mgcf
+        for immgw in target.rig.gateways[1:]:
+            set_aside(bench, immgw)
+        bench.progress(f"mgcf: the cost of a call with {FEW_HELD} held")
+        hold(target, FEW_HELD)
+        few = target.cost(CHURN_RATE, 4)
+        bench.progress(f"mgcf: the cost of a call with {MANY_HELD} held")
+        before = resident_kb(mgcf.child.pid)
+        hold(target, MANY_HELD - FEW_HELD)
+        grown = resident_kb(mgcf.child.pid) - before
+        many = target.cost(CHURN_RATE, 4)
+        if mgcf.status()["calls"] < MANY_HELD:
+            raise BenchError("held calls were lost")
+    bench.report("mgcf_kb_per_call", "Memory for each held call in mgcf", round(grown / (MANY_HELD - FEW_HELD), 1),
+                 "kB", at_most=16)
+    bench.report("mgcf_cost_10000_over_1000", f"Cost of a call in mgcf with {MANY_HELD} held, over {FEW_HELD}",
+                 round(many / few, 2), at_most=1.2, note=f"{many:.0f} and {few:.0f} us")
+
+
+def prefix_routes():
+    """A route each, for the first seven digits of every number that is dialled."""
+    prefixes = list(range(FIRST_NUMBER // 1000, FIRST_NUMBER // 1000 + PREFIXES))
+    random.Random(1).shuffle(prefixes)
+    return {"route out": None,
+            **{f"route r{prefix}": {"from": "ims", "to": "pstn", "prefix": prefix} for prefix in prefixes}}
+
+
+def measure_prefixes(bench):
+    bench.progress(f"mgcf: the cost of a call with {PREFIXES} prefixes, and with one route")
+    plan = {"called": FIRST_NUMBER, "called_spread": PREFIXES * 1000}
+    with gateway(bench, 310) as one, gateway(bench, 310, prefix_routes()) as many:
+        costs = [(one.cost(CHURN_RATE, 1, **plan), many.cost(CHURN_RATE, 1, **plan)) for _ in range(4)]
+        started = time.monotonic()
+        many.rig.mgcf.ctl("reload")
+        load_seconds = time.monotonic() - started
+    few, most = map(statistics.median, zip(*costs))
+    bench.report("mgcf_cost_100000_prefixes", f"Cost of a call in mgcf with {PREFIXES} prefixes, over one route",
+                 round(most / few, 2), at_most=1.2, note=f"{most:.0f} and {few:.0f} us")
+    bench.report("prefixes_load_seconds", "Time to load so many, a route each", round(load_seconds, 2), "s")
+
+
+def measure_scale(bench):
+    measure_held(bench)
+    measure_prefixes(bench)
+
+
+PARTS = [
+    Part("calls", "Calls a second, and overload", 115, measure_rate, keys=("calls_per_second",)),
+    Part("held", "Many calls and many prefixes in mgcf", 45, measure_scale),
+]
