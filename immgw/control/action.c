@@ -9,6 +9,8 @@
 
 #include <errno.h>
 
+#define USUAL_REPLY_MAX 8192 /* octets of its tree */
+
 COUNTER(commands_rejected, "Commands and actions of controllers that got an error");
 
 struct context *action_context(const struct action *action)
@@ -97,6 +99,15 @@ static bool combines_root_change(const struct h248_incoming *incoming)
 	return has_change && (commands > 1 || !incoming->alone);
 }
 
+/* A command must not run if its reply cannot be built: the controller would never learn of what it had made. */
+static bool reserve_reply(struct arena *arena)
+{
+	if (!arena_alloc(arena, USUAL_REPLY_MAX) || arena->failed)
+		return false;
+	arena->used -= USUAL_REPLY_MAX;
+	return true;
+}
+
 void actions_execute(struct controller *controller, struct h248_incoming *incoming)
 {
 	struct arena *arena = &incoming->message->arena;
@@ -106,6 +117,11 @@ void actions_execute(struct controller *controller, struct h248_incoming *incomi
 		counter_increment(&commands_rejected);
 		h248_incoming_refuse(incoming, H248_ERROR_ILLEGAL_ACTION,
 				     "a ServiceChange on ROOT must be the only command in its message");
+		return;
+	}
+	if (!reserve_reply(arena)) {
+		counter_increment(&commands_rejected);
+		h248_incoming_refuse(incoming, H248_ERROR_NO_RESOURCES, "out of memory");
 		return;
 	}
 	/* Wildcards let a short request ask for a reply of any size. */

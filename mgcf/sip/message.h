@@ -142,6 +142,9 @@ void sip_number_apply_dial_plan(struct sip_number *number, const struct sip_peer
 /* A parameter of the number, wherever the URI has it. */
 bool sip_number_parameter(const url_t *uri, const char *name, struct slice *value);
 
+/* url_as_string(), but that it returns NULL without memory where that crashes. */
+char *sip_uri_text(su_home_t *home, const url_t *uri);
+
 /* Reads the Request-URI: the called number with its portability data, or an emergency URN. */
 int sip_called_read(struct sip_setup *setup, su_home_t *home, const url_t *uri, const struct sip_peer_settings *peer,
 		    struct fault *fault);

@@ -61,7 +61,7 @@ static bool strip_prefix(struct sip_number *number, const char *prefix)
 {
 	size_t length = prefix ? strlen(prefix) : 0;
 
-	if (!length || strncmp(number->digits, prefix, length) != 0 || !number->digits[length])
+	if (!length || strncmp(number->digits, prefix, length) != 0 || !strpbrk(&number->digits[length], DECIMAL))
 		return false;
 	memmove(number->digits, &number->digits[length], sizeof(number->digits) - length);
 	return true;
@@ -105,6 +105,16 @@ int sip_number_read(struct sip_number *number, const url_t *uri, const struct si
 	return 0;
 }
 
+char *sip_uri_text(su_home_t *home, const url_t *uri)
+{
+	issize_t length = url_e(NULL, 0, uri);
+	char *text = length < 0 ? NULL : su_alloc(home, length + 1);
+
+	if (text)
+		url_e(text, length + 1, uri);
+	return text;
+}
+
 static bool is_emergency_urn(const char *uri)
 {
 	size_t length = strlen(SOS);
@@ -120,7 +130,7 @@ int sip_called_read(struct sip_setup *setup, su_home_t *home, const url_t *uri, 
 	struct slice value;
 
 	if (uri->url_scheme && !strcasecmp(uri->url_scheme, "urn")) {
-		setup->emergency_urn = url_as_string(home, uri);
+		setup->emergency_urn = sip_uri_text(home, uri);
 		setup->emergency = is_emergency_urn(setup->emergency_urn);
 		return setup->emergency ? 0 : fault_set(fault, STATUS_NOT_FOUND, "the URN is not for an emergency");
 	}

@@ -175,7 +175,7 @@ void sip_outgoing_invite(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct sip_session *session = sip_session_of(fsm);
 	struct sip_attempt *attempt = session->attempt;
-	struct sip_request_plan plan = { "INVITE", url_as_string(attempt->home, attempt->targets[attempt->target]),
+	struct sip_request_plan plan = { "INVITE", sip_uri_text(attempt->home, attempt->targets[attempt->target]),
 					 .on_response = on_response, .owner = session };
 	struct sip_draft draft;
 

@@ -41,6 +41,7 @@ def test_numbers_are_read_in_every_form_and_by_the_dial_plan(lab):
         ("tel:*31#555;phone-context=ims.example", "B31C555", "subscriber"),
         ("sip:003312345@ims.example", "3312345", "international"),
         ("sip:02079460000@ims.example", "2079460000", "national"),
+        ("sip:0%23@ims.example", "0C", "subscriber"),  # a prefix with no digit after it is none
     ]:
         called = iam_for(rig, target).called
         assert (called.digits.rstrip("F"), called.nature) == (digits, nature), target

@@ -179,7 +179,8 @@ static void take_fault(struct h248_association *association, struct h248_receive
 		refuse_message(association, received);
 	} else if (broken->kind == H248_REQUEST) {
 		take_transaction(association, received, broken);
-	} else if (broken->kind == H248_REPLY) {
+	} else if (broken->kind == H248_REPLY && error.code != H248_ERROR_NO_RESOURCES) {
+		/* One that we had no memory for counts as lost, since it may name a context that we must release. */
 		broken->error = &error;
 		take_transaction(association, received, broken);
 		broken->error = NULL;
