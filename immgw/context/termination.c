@@ -161,6 +161,15 @@ int termination_prepare(struct termination *termination, struct termination_chan
 	return engine_termination_check(termination->media, &settings, fault);
 }
 
+int termination_admit(const struct termination *termination, const struct termination_change *change,
+		      const struct context *context, bool is_emergency, struct fault *fault)
+{
+	struct engine_settings settings = engine_settings_of(termination, &change->settings);
+
+	return engine_termination_admit(termination->media, &settings, context ? context->media : NULL, is_emergency,
+					fault);
+}
+
 void termination_apply(struct termination *termination, struct termination_change *change)
 {
 	struct termination_settings old = termination->settings;

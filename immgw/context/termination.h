@@ -88,6 +88,12 @@ void termination_change_free(struct termination_change *change);
  * If the change is not applied, for a failure here or any other, call termination_settle().
  */
 int termination_prepare(struct termination *termination, struct termination_change *change, struct fault *fault);
+
+/* For one that is prepared, and is to join `context` or with NULL a new one: fails if its worker would be overloaded.
+ */
+int termination_admit(const struct termination *termination, const struct termination_change *change,
+		      const struct context *context, bool is_emergency, struct fault *fault);
+
 void termination_apply(struct termination *termination, struct termination_change *change);
 
 /* Frees the media resources of a termination that is in no context and has nothing to do. An ephemeral one is

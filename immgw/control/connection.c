@@ -93,6 +93,19 @@ static void reply(const struct command *command, struct change *change)
 		media_descriptor_reply(command->action->message, reply, command->request->media, change);
 }
 
+/* Only an Add brings more work, so only that is refused when the media workers have no time to spare. */
+static int admit(const struct command *command, const struct change *change, struct fault *fault)
+{
+	const struct context *context = action_context(command->action);
+	bool is_emergency = command->action->request->emergency == H248_ON || (context && context->emergency);
+
+	if (command->termination->context ||
+	    termination_admit(command->termination, &change->model, context, is_emergency, fault) == 0)
+		return 0;
+	fault->code = H248_ERROR_NO_RESOURCES;
+	return -EINVAL;
+}
+
 static int change_termination(const struct command *command, bool joins, struct fault *fault)
 {
 	struct change change;
@@ -100,7 +113,7 @@ static int change_termination(const struct command *command, bool joins, struct 
 		change_prepare(&change, command->action->controller, command->termination, command->request, fault);
 
 	if (result == 0 && joins)
-		result = join(command, fault);
+		result = admit(command, &change, fault) ?: join(command, fault);
 	if (result == 0) {
 		change_apply(&change);
 		reply(command, &change);

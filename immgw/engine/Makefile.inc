@@ -1,6 +1,11 @@
 libimmgw_a_SOURCES += \
+	immgw/engine/admission.c \
+	immgw/engine/budget.c \
+	immgw/engine/budget.h \
 	immgw/engine/command.c \
 	immgw/engine/config.c \
+	immgw/engine/cost.c \
+	immgw/engine/cost.h \
 	immgw/engine/engine.c \
 	immgw/engine/engine.h \
 	immgw/engine/inbound.c \
@@ -31,8 +36,20 @@ librig_a_SOURCES = \
 	tests/unit/rig/phone.c \
 	tests/unit/rig/rig.c \
 	tests/unit/rig/rig.h
-RIG_LDADD = librig.a $(LDADD)
+ENGINE_LDADD = libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
+RIG_LDADD = librig.a $(ENGINE_LDADD)
 
+# What `./run test` builds again for ThreadSanitizer.
+.PHONY: media-test-programs
+media-test-programs:
+	$(MAKE) $(AM_MAKEFLAGS) $$(printf '%s\n' $(check_PROGRAMS) | grep '^tests/unit/media_')
+
+check_PROGRAMS += tests/unit/media_budget_test
+tests_unit_media_budget_test_LDADD = $(ENGINE_LDADD)
+check_PROGRAMS += tests/unit/media_packet_io_test
+tests_unit_media_packet_io_test_LDADD = $(ENGINE_LDADD)
+check_PROGRAMS += tests/unit/media_threads_test
+tests_unit_media_threads_test_LDADD = $(ENGINE_LDADD)
 check_PROGRAMS += tests/unit/media_speech_test
 tests_unit_media_speech_test_LDADD = $(RIG_LDADD)
 check_PROGRAMS += tests/unit/media_amr_test

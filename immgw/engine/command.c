@@ -46,12 +46,15 @@ static void reseat(struct worker *worker, struct command *command)
 	command->leg->deaf_to = command->seat.deaf_to;
 }
 
-static void configure(struct command *command)
+static void configure(struct worker *worker, struct command *command)
 {
-	leg_configure(command->leg, &command->settings);
+	struct engine_settings *settings = queue_front(&worker->settings);
+
+	leg_configure(command->leg, settings);
 	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX; i++)
-		sound_release(command->settings.tone_detectors[i].tone);
-	explicit_bzero(&command->settings, sizeof(command->settings)); /* they hold keys */
+		sound_release(settings->tone_detectors[i].tone);
+	explicit_bzero(settings, sizeof(*settings)); /* they hold keys */
+	queue_pop(&worker->settings);
 }
 
 static void add_span(struct worker *worker, struct span *span)
@@ -78,7 +81,7 @@ static void carry_out(struct worker *worker, struct command *command)
 		reseat(worker, command);
 		break;
 	case COMMAND_CONFIGURE:
-		configure(command);
+		configure(worker, command);
 		break;
 	case COMMAND_PLAY:
 		signals_play(command->leg, &command->signal);

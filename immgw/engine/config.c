@@ -13,6 +13,10 @@ static const struct config_key media_keys[] = {
 	{ MEDIA_KEY("packet_io", config_parse_choice, packet_io), .fallback = "auto", .choices = packet_io_names,
 	  .help = "How media packets are read and written. `auto` is io_uring, which costs less, or epoll where the "
 		  "system refuses that. With `io_uring`, a refusal stops the start." },
+	{ MEDIA_KEY("admission_load", config_parse_unsigned, admission_percent), .fallback = "95", .most = 100,
+	  .help = "The load, in per cent, to which new terminations may bring a worker. Beyond it they are refused "
+		  "with "
+		  "error 510; those of emergency contexts have 3 points more. 0 refuses none." },
 	{ 0 },
 };
 

@@ -50,15 +50,28 @@ static void let_workers_obey(struct engine *engine)
 		worker_obey(engine->crew.workers[i]);
 }
 
+/* Only a burst of dozens of calls within one tick comes to wait here, and only for that tick. */
+static void *wait_for_room(struct engine *engine, struct queue *queue)
+{
+	void *item;
+
+	while (!(item = queue_back(queue)))
+		let_workers_obey(engine);
+	return item;
+}
+
 struct command *engine_command(struct engine *engine, struct worker *worker, enum command_type type)
 {
-	struct command *command;
+	struct command *command = wait_for_room(engine, &worker->commands);
 
-	/* Only a burst of hundreds of calls within one tick comes to wait here, and only for that tick. */
-	while (!(command = queue_back(&worker->commands)))
-		let_workers_obey(engine);
 	command->type = type;
 	return command;
+}
+
+void engine_post_settings(struct engine *engine, struct worker *worker, const struct engine_settings *settings)
+{
+	*(struct engine_settings *)wait_for_room(engine, &worker->settings) = *settings;
+	queue_push(&worker->settings);
 }
 
 void engine_post(struct worker *worker)
@@ -156,6 +169,7 @@ static void check_load(struct timer *timer)
 
 		snprintf(name, sizeof(name), "worker %u", (unsigned)i + 1);
 		alarm_set(&worker_overloaded, name, engine->crew.workers[i]->load_percent >= OVERLOAD_PERCENT);
+		worker_measure_budget(engine->crew.workers[i]);
 	}
 	timer_start(timer, LOAD_CHECK_MS);
 }
@@ -189,6 +203,7 @@ static int start(struct engine *engine, struct fault *fault)
 
 	engine->media = *container_of(media, struct media_config, section);
 	engine->rtp = *container_of(rtp, struct rtp_config, section);
+	engine->yardstick_ns = cost_measure_yardstick();
 	engine->crew.wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	if (engine->crew.wake_fd < 0)
 		return fault_set_errno(fault, errno, "cannot start the media engine");

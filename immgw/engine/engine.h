@@ -110,7 +110,7 @@ void engine_context_destroy(struct engine_context *context);
 
 /* `fault.code` of the calls that can fail. */
 enum engine_fault {
-	ENGINE_FAULT_RESOURCES = 1, /* no port, descriptor or memory; a timeslot that is taken */
+	ENGINE_FAULT_RESOURCES = 1, /* no port, descriptor, memory or time; a timeslot that is taken */
 	ENGINE_FAULT_ADDRESS,	    /* an address, family or port that is not ours, or that we cannot send to */
 	ENGINE_FAULT_MEDIA,	    /* formats, keys or values that cannot be carried */
 };
@@ -182,6 +182,13 @@ struct engine_settings {
 
 int engine_termination_check(const struct engine_termination *termination, const struct engine_settings *settings,
 			     struct fault *fault);
+
+/*
+ * Whether a worker has time for the termination, with these settings, in `context` or with NULL in a new one. If not,
+ * it fails with ENGINE_FAULT_RESOURCES. Nothing is reserved until the termination is configured.
+ */
+int engine_termination_admit(const struct engine_termination *termination, const struct engine_settings *settings,
+			     const struct engine_context *context, bool is_emergency, struct fault *fault);
 
 /* The settings must have passed the check. */
 void engine_termination_configure(struct engine_termination *termination, const struct engine_settings *settings);

@@ -48,6 +48,7 @@ static json_t *describe_worker(const struct worker *worker)
 
 	add_number(row, "worker", worker->index + 1);
 	add_number(row, "load_percent", worker->load_percent);
+	add_number(row, "planned_percent", budget_planned(&worker->budget) / BUDGET_PER_CENT);
 	add_number(row, "spans", worker->span_count);
 	add_number(row, "terminations", worker->terminations);
 	add_number(row, "transcoders", worker->host.transcoders);

@@ -1,6 +1,7 @@
 /* The engine's own state on the signalling thread, for the files that implement engine.h. */
 #pragma once
 
+#include "immgw/engine/cost.h"
 #include "immgw/engine/worker.h"
 
 enum packet_io_kind { PACKET_IO_AUTO, PACKET_IO_URING, PACKET_IO_EPOLL };
@@ -11,6 +12,7 @@ struct media_config {
 	struct config_section section;
 	unsigned workers;
 	enum packet_io_kind packet_io;
+	unsigned admission_percent;
 };
 
 struct span_entry {
@@ -40,17 +42,59 @@ struct engine {
 	struct crew crew;
 	struct watch wake;
 	struct timer load_timer;
+	unsigned yardstick_ns;		  /* see cost.h */
 	struct span_list spans, prepared; /* they share the entries of unchanged spans */
 	uint64_t last_span_serial;
 	struct port_pool ports;
+};
+
+struct engine_context {
+	struct engine *engine;
+	struct mixer *mixer;
+	struct worker *worker; /* NULL until it has had a member */
+	LIST_HEAD(, engine_termination) members;
+	uint32_t seats; /* bit n for a seat that is taken */
+};
+
+struct engine_termination {
+	struct engine *engine;
+	struct leg *leg;
+	struct worker *worker; /* NULL until it is first needed, by when its context is usually known */
+	bool is_configured;
+	struct address address;
+	struct span_entry *span;
+	unsigned timeslot;
+
+	struct engine_context *context;
+	LIST_ENTRY(engine_termination) entry;
+	unsigned seat;
+	uint32_t deaf_to;
+
+	struct workload workload;
+	struct charge charge;
+	struct budget *budget; /* that bears the charge, or NULL */
 };
 
 /* The next command for a worker, to be filled in and then posted. If its queue is full, this waits for room. */
 struct command *engine_command(struct engine *engine, struct worker *worker, enum command_type type);
 void engine_post(struct worker *worker);
 
+/* For the COMMAND_CONFIGURE that follows. It too may wait. */
+void engine_post_settings(struct engine *engine, struct worker *worker, const struct engine_settings *settings);
+
 /* Waits, for about a tick, until every command has been carried out. */
 void engine_settle(struct engine *engine);
+
+/* termination.c */
+
+/* The worker on which a context runs once `newcomer` has joined it. A NULL context is a new one. */
+struct worker *engine_worker_for(const struct engine_context *context, const struct engine_termination *newcomer);
+
+/* admission.c */
+
+/* After any change to a termination's workload, worker or context: charges it, and the others there, afresh. */
+void admission_charge(struct engine_termination *termination);
+void admission_discharge(struct engine_termination *termination);
 
 /* spans.c */
 

@@ -15,29 +15,6 @@ HISTOGRAM(rtp_jitter_seconds, "Interarrival jitter of RTP streams at their end",
 HISTOGRAM(rtp_loss_ratio, "The share of its packets that each RTP stream lost", 0.001, 0.005, 0.01, 0.03, 0.05, 0.1,
 	  0.2);
 
-struct engine_context {
-	struct engine *engine;
-	struct mixer *mixer;
-	struct worker *worker; /* NULL until it has had a member */
-	LIST_HEAD(, engine_termination) members;
-	uint32_t seats; /* bit n for a seat that is taken */
-};
-
-struct engine_termination {
-	struct engine *engine;
-	struct leg *leg;
-	struct worker *worker; /* NULL until it is first needed, by when its context is usually known */
-	bool is_configured;
-	struct address address;
-	struct span_entry *span;
-	unsigned timeslot;
-
-	struct engine_context *context;
-	LIST_ENTRY(engine_termination) entry;
-	unsigned seat;
-	uint32_t deaf_to;
-};
-
 static struct command *leg_command(struct engine_termination *termination, enum command_type type)
 {
 	struct command *command = engine_command(termination->engine, termination->worker, type);
@@ -121,7 +98,7 @@ static struct worker *home_of(const struct engine_termination *termination)
 	if (termination->span)
 		return termination->span->worker;
 	for (size_t i = 1; i < crew->count; i++)
-		if (crew->workers[i]->terminations < idlest->terminations)
+		if (budget_charged(&crew->workers[i]->budget) < budget_charged(&idlest->budget))
 			idlest = crew->workers[i];
 	return termination->worker ?: idlest;
 }
@@ -162,6 +139,7 @@ static struct engine_termination *create(struct engine *engine, uint64_t id, con
 		return NULL;
 	}
 	termination->engine = engine;
+	termination->workload.has_port = site->port;
 	return termination;
 }
 
@@ -225,6 +203,9 @@ static void vacate(struct engine_termination *termination)
 			post_seat(member);
 		}
 	}
+	admission_charge(termination);
+	if (!LIST_EMPTY(&context->members))
+		admission_charge(LIST_FIRST(&context->members));
 }
 
 static void observe_quality(const struct engine_termination *termination)
@@ -243,6 +224,7 @@ void engine_termination_destroy(struct engine_termination *termination)
 	if (!termination)
 		return;
 	vacate(termination);
+	admission_discharge(termination);
 	observe_quality(termination);
 	if (termination->span)
 		termination->span->taken &= ~BIT(termination->timeslot);
@@ -316,21 +298,25 @@ void engine_termination_configure(struct engine_termination *termination, const 
 {
 	if (!termination->worker)
 		adopt(termination, home_of(termination));
-	leg_command(termination, COMMAND_CONFIGURE)->settings = *settings;
 	for (size_t i = 0; i < ENGINE_TONE_DETECTORS_MAX; i++)
 		sound_hold(settings->tone_detectors[i].tone);
-	engine_post(termination->worker);
+	engine_post_settings(termination->engine, termination->worker, settings);
+	post_plain(termination, COMMAND_CONFIGURE);
 	termination->is_configured = true;
+	termination->workload = workload_of(settings, !termination->span);
+	admission_charge(termination);
 }
 
-static struct worker *worker_for(const struct engine_context *context, const struct engine_termination *newcomer)
+struct worker *engine_worker_for(const struct engine_context *context, const struct engine_termination *newcomer)
 {
 	const struct engine_termination *member;
 
+	if (!context || LIST_EMPTY(&context->members))
+		return home_of(newcomer);
 	LIST_FOREACH(member, &context->members, entry)
 		if (member->span)
 			return context->worker;
-	return LIST_EMPTY(&context->members) || newcomer->span ? home_of(newcomer) : context->worker;
+	return newcomer->span ? home_of(newcomer) : context->worker;
 }
 
 void engine_termination_join(struct engine_termination *termination, struct engine_context *context)
@@ -340,7 +326,7 @@ void engine_termination_join(struct engine_termination *termination, struct engi
 	vacate(termination);
 	if (!context)
 		return;
-	move_context(context, worker_for(context, termination));
+	move_context(context, engine_worker_for(context, termination));
 	move_termination(termination, context->worker);
 
 	assert(context->seats != UINT32_MAX);
@@ -349,6 +335,7 @@ void engine_termination_join(struct engine_termination *termination, struct engi
 	LIST_INSERT_HEAD(&context->members, termination, entry);
 	termination->context = context;
 	post_seat(termination);
+	admission_charge(termination);
 }
 
 void engine_set_flow(struct engine_termination *from, struct engine_termination *to, bool flows)

@@ -11,6 +11,7 @@
 #include <time.h>
 
 #define COMMANDS_MAX 1024
+#define SETTINGS_MAX 128
 #define EVENTS_MAX 4096
 
 #define NS_PER_SECOND 1000000000ULL
@@ -49,6 +50,7 @@ struct worker *worker_create(struct crew *crew, struct packet_driver *driver)
 	worker->host.bearer = (struct bearer_host){ driver->create_io(driver), FIRST_TICK, 0, crew->epoch_us };
 	worker->finished = FIRST_TICK - 1;
 	if (!worker->host.bearer.io || !queue_init(&worker->commands, sizeof(struct command), COMMANDS_MAX) ||
+	    !queue_init(&worker->settings, sizeof(struct engine_settings), SETTINGS_MAX) ||
 	    !queue_init(&worker->host.events, sizeof(struct engine_event), EVENTS_MAX)) {
 		worker_destroy(worker);
 		return NULL;
@@ -63,6 +65,7 @@ void worker_destroy(struct worker *worker)
 	if (worker->host.bearer.io)
 		worker->host.bearer.io->destroy(worker->host.bearer.io);
 	queue_free(&worker->commands);
+	queue_free(&worker->settings);
 	queue_free(&worker->host.events);
 	free(worker);
 }
@@ -98,6 +101,21 @@ static void measure_load(struct worker *worker)
 	worker->least_behind = UINT_MAX;
 }
 
+/* Processor time for each tick that ran: what the calls need, whether or not other programs let them have it. */
+void worker_measure_budget(struct worker *worker)
+{
+	uint64_t ticks = worker->ticks_run - worker->budgeted_ticks;
+	clockid_t clock;
+
+	if (ticks < TICKS_PER_SECOND / 2 || pthread_getcpuclockid(worker->thread, &clock) != 0)
+		return;
+	uint64_t cpu_ns = clock_ns(clock) - worker->budgeted_cpu_ns;
+
+	budget_measure(&worker->budget, cpu_ns * 100 * BUDGET_PER_CENT / (ticks * TICK_NS));
+	worker->budgeted_ticks += ticks;
+	worker->budgeted_cpu_ns += cpu_ns;
+}
+
 void worker_tick(struct worker *worker)
 {
 	struct bearer_host *host = &worker->host.bearer;
@@ -120,6 +138,7 @@ void worker_tick(struct worker *worker)
 		eventfd_write(worker->crew->wake_fd, 1);
 	}
 	measure_load(worker);
+	worker->ticks_run++;
 	worker->finished = host->tick++;
 }
 
@@ -128,11 +147,22 @@ void worker_nap(void)
 	nanosleep(&(struct timespec){ .tv_nsec = NAP_NS }, NULL);
 }
 
-static bool partners_are_ready(const struct worker *worker)
+/*
+ * A worker that has only just become a partner may be in the middle of a later tick. Each announces its tick before it
+ * looks at the others, so at least one of the two sees that it has to wait.
+ */
+static bool claim_tick(struct worker *worker)
 {
-	for (size_t i = 0; i < worker->crew->count; i++)
-		if (worker->partners[i] && worker->crew->workers[i]->finished + 1 < worker->host.bearer.tick)
+	uint64_t tick = worker->running = worker->host.bearer.tick;
+
+	for (size_t i = 0; i < worker->crew->count; i++) {
+		const struct worker *other = worker->crew->workers[i];
+
+		if (worker->partners[i] && (other->finished + 1 < tick || other->running > tick)) {
+			worker->running = 0;
 			return false;
+		}
+	}
 	return true;
 }
 
@@ -165,13 +195,15 @@ static void *run(void *argument)
 		uint64_t due = worker->crew->epoch_ns + worker->host.bearer.tick * TICK_NS;
 		uint64_t now = clock_ns(CLOCK_MONOTONIC);
 
-		if (now < due && !is_fenced)
+		if (now < due && !is_fenced) {
 			clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
 					&(struct timespec){ due / NS_PER_SECOND, due % NS_PER_SECOND }, NULL);
-		else if ((is_fenced && now < due + FENCE_PATIENCE_NS) || !partners_are_ready(worker))
+		} else if ((is_fenced && now < due + FENCE_PATIENCE_NS) || !claim_tick(worker)) {
 			worker_nap();
-		else
+		} else {
 			run_tick(worker, (now - due) / TICK_NS);
+			worker->running = 0;
+		}
 	}
 	return NULL;
 }

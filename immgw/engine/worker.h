@@ -7,6 +7,7 @@
 #pragma once
 
 #include "immgw/bearer/span.h"
+#include "immgw/engine/budget.h"
 #include "immgw/engine/leg.h"
 
 #include <pthread.h>
@@ -14,11 +15,11 @@
 #define WORKERS_MAX 64
 
 enum command_type {
-	COMMAND_ADOPT,	 /* the leg comes to this worker, and is in no context */
-	COMMAND_GIVE_UP, /* it goes to another, which adopts it after a fence */
-	COMMAND_FENCE,	 /* no later command runs until another worker has run so many of its own */
-	COMMAND_SEAT,	 /* sets its context, its seat there, and whom it does not hear */
-	COMMAND_CONFIGURE,
+	COMMAND_ADOPT,	   /* the leg comes to this worker, and is in no context */
+	COMMAND_GIVE_UP,   /* it goes to another, which adopts it after a fence */
+	COMMAND_FENCE,	   /* no later command runs until another worker has run so many of its own */
+	COMMAND_SEAT,	   /* sets its context, its seat there, and whom it does not hear */
+	COMMAND_CONFIGURE, /* with the next of the worker's settings */
 	COMMAND_PLAY,
 	COMMAND_STOP,
 	COMMAND_DESTROY_LEG,
@@ -27,7 +28,7 @@ enum command_type {
 	COMMAND_DESTROY_SPAN,
 };
 
-/* A command has its own hold on every sound in it. */
+/* A command has its own hold on every sound in it, and in its settings. */
 struct command {
 	enum command_type type;
 	struct leg *leg;
@@ -41,7 +42,6 @@ struct command {
 			unsigned number;
 			uint32_t deaf_to;
 		} seat;
-		struct engine_settings settings;
 		struct engine_signal signal;
 		uint64_t signal_id;
 		struct span *span;
@@ -62,6 +62,7 @@ struct worker {
 	const struct crew *crew;
 	size_t index;
 	struct queue commands;
+	struct queue settings; /* apart, since they are thirty times the size of a command */
 	struct mixers mixers;
 	LIST_HEAD(, span) spans;
 	uint64_t announced; /* events of which the signalling thread has been told */
@@ -69,15 +70,19 @@ struct worker {
 	pthread_t thread;
 	bool has_thread;
 	_Atomic bool must_stop;
+	_Atomic uint64_t running;		/* the tick that it is in, or 0 */
 	_Atomic uint64_t finished;		/* the last tick that it ran */
 	_Atomic unsigned partners[WORKERS_MAX]; /* legs that tie it to each worker */
 
 	uint64_t measured_tick, measured_cpu_ns;
 	unsigned least_behind;
 	_Atomic unsigned load_percent;
-	_Atomic uint64_t late_ticks;
+	_Atomic uint64_t ticks_run, late_ticks;
 
-	unsigned terminations, span_count; /* the signalling thread's counts */
+	/* The signalling thread's. */
+	unsigned terminations, span_count;
+	struct budget budget;
+	uint64_t budgeted_ticks, budgeted_cpu_ns; /* as of the budget's last measurement */
 };
 
 /* Sets the epoch so that the workers' first tick is now. */
@@ -89,6 +94,9 @@ void worker_destroy(struct worker *worker);
 
 int worker_start(struct worker *worker);
 void worker_stop(struct worker *worker);
+
+/* For the signalling thread, about once a second, while the worker has a thread. */
+void worker_measure_budget(struct worker *worker);
 
 /* For a worker that has no thread. The first returns false if it stopped at a fence. */
 bool worker_obey(struct worker *worker);

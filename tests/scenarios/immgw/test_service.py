@@ -113,7 +113,8 @@ def test_a_span_that_is_down_is_reported_after_registration(start):
 
 @pytest.mark.both_profiles
 def test_congestion_follows_the_measured_load(lab, start):
-    mgc = start({"immgw": {"congestion_load": 15}, "media": {"workers": 1}, "rtp": {"dtx": "off"}})
+    mgc = start({"immgw": {"congestion_load": 15}, "media": {"workers": 1, "admission_load": 0},
+                 "rtp": {"dtx": "off"}})
     mgc.root.modify("Events = 7 { chp/mgcon }")
     sink = Phone(lab, [AMR_WB])
 

@@ -1,0 +1,28 @@
+/* Joins measured load and estimates. */
+#include "immgw/engine/budget.h"
+
+#include "common/base/macros.h"
+
+void budget_add(struct budget *budget, struct charge charge)
+{
+	*(charge.is_flowing ? &budget->flowing : &budget->waiting) += charge.amount;
+}
+
+void budget_remove(struct budget *budget, struct charge charge)
+{
+	*(charge.is_flowing ? &budget->flowing : &budget->waiting) -= charge.amount;
+	budget->least_flowing = MIN(budget->least_flowing, budget->flowing);
+}
+
+void budget_measure(struct budget *budget, uint64_t load)
+{
+	budget->measured = load;
+	budget->shown = budget->least_flowing;
+	budget->least_flowing = budget->flowing;
+}
+
+/* Calls that end offset those that begin, but the plan never falls below the measurement. */
+uint64_t budget_planned(const struct budget *budget)
+{
+	return budget->measured + MAX(budget_charged(budget), budget->shown) - budget->shown;
+}
