@@ -13,6 +13,7 @@ PKG_PROG_PKG_CONFIG
 PKG_CHECK_MODULES([COMMON], [sofia-sip-ua libsctp usrsctp inih jansson libmicrohttpd])
 PKG_CHECK_MODULES([MEDIA], [ortp bctoolbox libsrtp2 spandsp speexdsp opencore-amrnb opencore-amrwb vo-amrwbenc sndfile
 	liburing >= 2.3])
+PKG_CHECK_MODULES([STATE], [hiredis libcrypto])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([without cmocka, "make check" cannot be built])])
 
 # The libraries' headers are not ours to warn about.

@@ -1,5 +1,3 @@
-STATE_LIBS = -lhiredis -lcrypto
-
 libmgcf_a_SOURCES += \
 	mgcf/state/archive.c \
 	mgcf/state/archive.h \
