@@ -55,14 +55,18 @@ static void save_dialog(struct sip_dialog *dialog, struct archive *archive)
 	msg_destroy(message);
 }
 
-/* The peer may be repeating its 200, and would release the call for want of the ACK. */
+/*
+ * The peer may be repeating its 200, and would release the call for want of the ACK. sofia-sip insists on the branch
+ * of an INVITE, but sends a new one.
+ */
 static void acknowledge_blindly(struct sip_dialog *dialog, uint32_t cseq)
 {
+	struct sip_request_plan plan = { "ACK", .acknowledged_branch = "z9hG4bKunknown" };
 	struct sip_draft draft;
 
 	sip_draft_init(&draft, dialog->session->settings);
 	sip_draft_header(&draft, "CSeq: %u ACK", cseq);
-	nta_outgoing_destroy(sip_dialog_send(dialog, &(struct sip_request_plan){ .method = "ACK" }, &draft));
+	nta_outgoing_destroy(sip_dialog_send(dialog, &plan, &draft));
 }
 
 static struct sip_dialog *restore_dialog(struct sip_session *session, struct archive *archive,

@@ -1,7 +1,9 @@
 /* An INVITE that has no final response yet is saved only to be ended, so that nobody is left ringing. */
 #include "mgcf/sip/saved_private.h"
 
+#include <sofia-sip/nta_tport.h>
 #include <sofia-sip/sip_parser.h>
+#include <sofia-sip/tport.h>
 
 struct saved_invite {
 	const char *uri, *from, *to;
@@ -75,28 +77,44 @@ void sip_invite_save(const struct sip_session *session, struct archive *archive)
 	msg_destroy(message);
 }
 
-/* The transaction is made again, so that sofia-sip repeats the response until its ACK comes. */
-static void refuse(const struct sip_saved_call *call, const struct saved_invite *saved, unsigned status,
-		   struct sip_draft *draft)
+static msg_t *remake_invite(const struct sip_saved_call *call, const struct saved_invite *saved)
 {
-	su_home_t home[1] = { SU_HOME_INIT(home) };
-	const char *text = su_sprintf(home,
-				      "INVITE %s SIP/2.0\r\nVia: %s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\n"
-				      "CSeq: %u INVITE\r\nContent-Length: 0\r\n\r\n",
-				      saved->uri, saved->via, saved->from, saved->to, call->call_id, saved->cseq);
+	char *text = su_sprintf(NULL,
+				"INVITE %s SIP/2.0\r\nVia: %s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\n"
+				"CSeq: %u INVITE\r\nContent-Length: 0\r\n\r\n",
+				saved->uri, saved->via, saved->from, saved->to, call->call_id, saved->cseq);
 	msg_t *message = text ? msg_make(sip_default_mclass(), 0, text, (ssize_t)strlen(text)) : NULL;
-	nta_incoming_t *request = NULL;
+	const sip_t *invite = sip_object(message);
 
-	if (message && !msg_has_error(message) && sip_sanity_check(sip_object(message)) == 0 &&
-	    sip_object(message)->sip_request && sip_object(message)->sip_via)
-		request = nta_incoming_create(call->peer->endpoint->agent, NULL, message, NULL, TAG_END());
-	else
-		msg_destroy(message);
+	su_free(NULL, text);
+	if (invite && !msg_has_error(message) && sip_sanity_check(invite) == 0 && invite->sip_request &&
+	    invite->sip_via)
+		return message;
+	msg_destroy(message);
+	return NULL;
+}
+
+/* The transaction is made again, so that sofia-sip repeats the response until its ACK comes. */
+static void refuse(const struct sip_saved_call *call, const struct sip_path *path, const struct saved_invite *saved,
+		   unsigned status, struct sip_draft *draft)
+{
+	nta_agent_t *agent = call->peer->endpoint->agent;
+	tp_name_t name = { sip_transport_names[path->transport], "*", "*", "*",
+			   .tpn_ident = path->listener->name.text };
+	tport_t *transport = tport_primary_by_name(nta_agent_tports(agent), &name);
+	msg_t *message = transport ? remake_invite(call, saved) : NULL;
+	nta_incoming_t *request;
+
+	if (!message)
+		return;
+	/* The connection is gone, and a new one goes to the port at which the peer listens (RFC 3261 §18.2.2). */
+	if (path->transport != SIP_OVER_UDP)
+		msg_header_remove_param(sip_object(message)->sip_via->v_common, "rport");
+	request = nta_incoming_create(agent, NULL, message, NULL, NTATAG_TPORT(transport), TAG_END());
 	if (request) {
 		nta_incoming_tag(request, saved->tag);
 		sip_respond_last(request, status, draft);
 	}
-	su_home_deinit(home);
 }
 
 static int ignore_response(void *owner, nta_outgoing_t *request, const sip_t *response)
@@ -134,5 +152,5 @@ void sip_invite_end_saved(const struct sip_saved_call *call, const struct sip_pa
 	if (call->is_outgoing)
 		cancel(call, path, &saved, &draft);
 	else
-		refuse(call, &saved, end->status, &draft);
+		refuse(call, path, &saved, end->status, &draft);
 }
