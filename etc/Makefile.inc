@@ -9,6 +9,8 @@ biccexampledir = $(pkgdatadir)/examples/bicc
 dist_biccexample_DATA = etc/bicc/cssim.conf etc/bicc/immgw.conf etc/bicc/mgcf.conf
 mcexampledir = $(pkgdatadir)/examples/mc
 dist_mcexample_DATA = etc/mc/immgw.conf etc/mc/mgcf.conf
+standbyexampledir = $(pkgdatadir)/examples/standby
+dist_standbyexample_DATA = etc/standby/keepalived.conf etc/standby/mgcf.conf
 clusterexampledir = $(pkgdatadir)/examples/cluster
 dist_clusterexample_DATA = etc/cluster/cssim.conf etc/cluster/dispatcher.list etc/cluster/immgw1.conf \
 	etc/cluster/immgw2.conf etc/cluster/kamailio.cfg etc/cluster/mgcf1.conf etc/cluster/mgcf2.conf \
