@@ -9,12 +9,24 @@
 /* Stands in for the power of digital silence, which has no logarithm. */
 #define LEAST_POWER 1e-4F
 
-float audio_power(const int16_t *samples, size_t count)
+static inline uint64_t sum_of_squares(const int16_t *samples, size_t count)
 {
-	int64_t sum = 0;
+	uint64_t sum = 0;
 
 	for (size_t i = 0; i < count; i++)
-		sum += samples[i] * samples[i];
+		sum += (uint32_t)(samples[i] * samples[i]);
+	return sum;
+}
+
+float audio_power(const int16_t *samples, size_t count)
+{
+	uint64_t sum = 0;
+	size_t done = 0;
+
+	/* The compiler makes vector operations only of a loop whose length it knows. */
+	for (; done + AUDIO_BLOCK <= count; done += AUDIO_BLOCK)
+		sum += sum_of_squares(&samples[done], AUDIO_BLOCK);
+	sum += sum_of_squares(&samples[done], count - done);
 	return count ? (float)sum / (float)count : 0;
 }
 
@@ -46,21 +58,42 @@ void filter_bank_tune(struct filter_bank *bank, size_t index, float hertz)
 	bank->coefficients[index] = 2 * cosf(2 * (float)M_PI * hertz / AUDIO_NARROWBAND);
 }
 
-/* Goertzel's recurrence, with all filters in step so that the compiler makes vector operations of them. */
+/* Four filters, which is what one register holds on any x86-64 or arm64. */
+typedef float lanes __attribute__((vector_size(4 * sizeof(float))));
+
+struct goertzel {
+	lanes coefficient, last, before;
+};
+
+static inline void goertzel_step(struct goertzel *filters, float sample)
+{
+	lanes next = filters->coefficient * filters->last + (sample - filters->before);
+
+	filters->before = filters->last;
+	filters->last = next;
+}
+
+static inline void goertzel_finish(struct goertzel filters, size_t count, float *powers)
+{
+	lanes last = filters.last, before = filters.before;
+	lanes power =
+		(last * last + before * before - filters.coefficient * last * before) * (2 / (float)(count * count));
+
+	memcpy(powers, &power, sizeof(power));
+}
+
 void filter_bank_measure(const struct filter_bank *bank, const int16_t *samples, size_t count,
 			 float powers[FILTER_BANK_SIZE])
 {
-	typedef float lanes __attribute__((vector_size(sizeof(bank->coefficients))));
-	lanes coefficient, last = { 0 }, before = { 0 };
+	struct goertzel low = { 0 }, high = { 0 };
 
-	memcpy(&coefficient, bank->coefficients, sizeof(coefficient));
+	_Static_assert(sizeof(bank->coefficients) == 2 * sizeof(lanes), "a bank is two registers");
+	memcpy(&low.coefficient, bank->coefficients, sizeof(lanes));
+	memcpy(&high.coefficient, &bank->coefficients[FILTER_BANK_SIZE / 2], sizeof(lanes));
 	for (size_t i = 0; i < count; i++) {
-		lanes next = coefficient * last + ((float)samples[i] - before);
-
-		before = last;
-		last = next;
+		goertzel_step(&low, samples[i]);
+		goertzel_step(&high, samples[i]);
 	}
-	lanes power = (last * last + before * before - coefficient * last * before) * (2 / (float)(count * count));
-
-	memcpy(powers, &power, sizeof(power));
+	goertzel_finish(low, count, powers);
+	goertzel_finish(high, count, &powers[FILTER_BANK_SIZE / 2]);
 }

@@ -1,4 +1,4 @@
-/* The costs of a termination's parts, each as a percentage of the yardstick. They err on the high side. */
+/* The costs of a termination's parts, each as a percentage of the yardstick. `./run bench` measures most. */
 #include "immgw/engine/cost.h"
 
 #include "common/media/codec.h"
@@ -8,15 +8,15 @@
 #include <stdlib.h>
 #include <time.h>
 
-#define TIMESLOT_COST 3
-#define PORT_COST 10
-#define SRTP_COST 10
-#define ECHO_COST 90
+#define TIMESLOT_COST 5
+#define PORT_COST 12
+#define SRTP_COST 60
+#define ECHO_COST 120
 #define FAX_COST 100
 
 /* Decoding what comes and encoding what goes, with resampling and the detection of digits. */
 static const unsigned coding_costs[MEDIA_CODEC_COUNT] = {
-	[MEDIA_CODEC_PCMA] = 3,	 [MEDIA_CODEC_PCMU] = 3,     [MEDIA_CODEC_G722] = 60,
+	[MEDIA_CODEC_PCMA] = 4,	 [MEDIA_CODEC_PCMU] = 4,     [MEDIA_CODEC_G722] = 60,
 	[MEDIA_CODEC_AMR] = 135, [MEDIA_CODEC_AMR_WB] = 350,
 };
 

@@ -1,4 +1,5 @@
 /* What a leg receives: decoding on demand, echo cancelling, and the detectors. */
+#include "immgw/dsp/g711.h"
 #include "immgw/engine/leg.h"
 
 #include <errno.h>
@@ -136,7 +137,7 @@ static struct speech_decoder *decoder_for(struct leg *leg, enum media_codec code
 	return leg->in.decoders[coder];
 }
 
-static void decode(struct leg *leg, uint64_t tick)
+static void decode(struct leg *leg)
 {
 	struct inbound *in = &leg->in;
 	const struct frame *frame = &in->input.frame;
@@ -148,7 +149,6 @@ static void decode(struct leg *leg, uint64_t tick)
 	bool has_frame = decoder && frame->kind != FRAME_NONE; /* else we began to listen in the middle of one */
 
 	in->band = decoder ? band_of(frame->codec) : BAND_NARROW;
-	in->decoded_tick = tick;
 	in->decoded_ticks = has_frame ? codec_frame_ticks(frame->codec) : 1;
 
 	size_t count = in->decoded_ticks * band_samples(in->band);
@@ -159,13 +159,25 @@ static void decode(struct leg *leg, uint64_t tick)
 		speech_conceal(decoder, in->decoded, count);
 }
 
+/* A timeslot has G.711 in every tick. With nothing ever to conceal, it needs no decoder. */
+static void expand(struct leg *leg)
+{
+	struct inbound *in = &leg->in;
+
+	in->band = BAND_NARROW;
+	in->decoded_ticks = 1;
+	g711_expand(in->input.frame.codec, in->input.frame.data, FRAME_TICK_OCTETS, in->decoded);
+}
+
 int16_t *inbound_samples(struct leg *leg)
 {
 	struct inbound *in = &leg->in;
 	uint64_t tick = leg->host->bearer.tick;
 
-	if (tick - in->decoded_tick >= (in->input.frame.kind == FRAME_NONE ? in->decoded_ticks : 1))
-		decode(leg, tick);
+	if (tick - in->decoded_tick >= (in->input.frame.kind == FRAME_NONE ? in->decoded_ticks : 1)) {
+		in->decoded_tick = tick;
+		(leg->site.span ? expand : decode)(leg);
+	}
 	return &in->decoded[(tick - in->decoded_tick) * band_samples(in->band)];
 }
 

@@ -192,6 +192,17 @@ static unsigned ticks_missed(struct leg *leg)
 	return latest - best;
 }
 
+/* G.711 that is sent without pauses needs no encoder. */
+static void compress(struct leg *leg, struct leg *const *sources, size_t count, struct frame *frame)
+{
+	int16_t samples[FRAME_TICK_OCTETS];
+
+	render(leg, sources, count, samples);
+	g711_compress(leg->out.codec, samples, FRAME_TICK_OCTETS, frame->data);
+	frame->kind = FRAME_AUDIO;
+	frame->length = FRAME_TICK_OCTETS;
+}
+
 static void encode(struct leg *leg, struct leg *const *sources, size_t count, struct frame *frame)
 {
 	struct outbound *out = &leg->out;
@@ -251,7 +262,8 @@ static void compose(struct leg *leg, struct leg *const *sources, size_t count, c
 	if (passes && !must_conceal)
 		pass(leg, audible[0], frame);
 	else if (audible_count || has_own_sound || (leg_sends(leg) && leg->site.port && !treatment->clear))
-		encode(leg, audible, audible_count, frame);
+		(codec_is_g711(leg->out.codec) && !leg->out.dtx ? compress : encode)(leg, audible, audible_count,
+										     frame);
 	else
 		leg->out.sample_count = 0;
 }
