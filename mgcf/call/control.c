@@ -128,7 +128,8 @@ int call_control_declare_terminations(struct call_control *control, struct fault
 
 static int create_sides(struct call_control *control, struct control *commands, struct fault *fault)
 {
-	static const struct cs_handler cs_handler = { take_cs_call, call_handle_cs_event, circuit_test_change };
+	static const struct cs_handler cs_handler = { take_cs_call, call_handle_cs_event, circuit_test_change,
+						      report_missed_iam };
 	static const struct gateway_pool_handler pool_handler = { follow_gateway, note_sign_off };
 	static const uint8_t rlc[] = { ISUP_RLC, ISUP_END_OF_PARAMETERS };
 	struct sip_endpoint_options sip_options = { take_sip_call, is_ready, control, slice_of(rlc, sizeof(rlc)),

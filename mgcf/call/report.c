@@ -170,9 +170,9 @@ void report_unadmitted_invite(void *owner, const struct sip_setup *invite, const
 	report_invite(owner, invite, call_id, STATUS_SERVICE_UNAVAILABLE, CAUSE_SWITCHING_CONGESTION);
 }
 
-void report_refused_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam)
+static void report_iam(const struct call_control *control, const struct cs_circuit *circuit,
+		       const struct isup_fields *iam, unsigned cause, enum record_releaser releaser)
 {
-	const struct call_control *control = owner;
 	const struct cs_trunk_config *trunk = cs_trunk_config(cs_circuit_trunk(circuit));
 	struct number calling = number_from_isup(&iam->calling), called = number_from_isup(&iam->called);
 	struct call_record record = {
@@ -181,11 +181,24 @@ void report_refused_iam(void *owner, const struct cs_circuit *circuit, const str
 		.source = trunk->section.name,
 		.calling = number_of(&calling),
 		.called = number_of(&called),
-		.cause = CAUSE_SWITCHING_CONGESTION,
+		.cause = cause,
+		.released_by = releaser,
 		.circuit = cs_circuit_name(circuit),
 		.circuit_code = cs_circuit_code(circuit),
 		.remote_point_code = trunk->remote_point_code,
 	};
 
 	recorder_finish(control->recorder, &record);
+}
+
+void report_refused_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam)
+{
+	report_iam(owner, circuit, iam, CAUSE_SWITCHING_CONGESTION, RECORD_BY_GATEWAY);
+}
+
+void report_missed_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam,
+		       const struct cs_event *release)
+{
+	report_iam(owner, circuit, iam, release->fields->cause.value,
+		   release->type == ISUP_REL ? RECORD_BY_CS : RECORD_BY_GATEWAY);
 }

@@ -39,3 +39,5 @@ void report_free(struct report *report);
 sip_refusal_handler report_refused_invite;
 void report_unadmitted_invite(void *owner, const struct sip_setup *invite, const char *call_id);
 void report_refused_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam);
+void report_missed_iam(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam,
+		       const struct cs_event *release);

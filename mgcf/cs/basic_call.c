@@ -318,12 +318,12 @@ static void take_initial_address(struct fsm *fsm, const struct fsm_event *event)
 
 	if (!cs_supervision_admits(circuit, &iam->fields))
 		return;
-	if (iam->objection.present)
+	if (!cs_call_create_incoming(circuit, iam))
+		release_with(circuit, CAUSE_RESOURCE_UNAVAILABLE);
+	else if (iam->objection.present)
 		cs_basic_call_release(circuit, &iam->objection, NULL);
 	else if (!cs_circuit_in_service(circuit))
 		release_with(circuit, CAUSE_TEMPORARY_FAILURE);
-	else if (!cs_call_create_incoming(circuit, iam))
-		release_with(circuit, CAUSE_RESOURCE_UNAVAILABLE);
 	else
 		start_incoming(circuit, &iam->fields);
 }

@@ -286,6 +286,16 @@ static void deliver_repeat(struct cs_call *call)
 	cs_circuit_let_go(old);
 }
 
+static void report_missed(struct cs_call *call, const struct cs_event *release)
+{
+	const struct cs *cs = cs_of(call);
+	struct isup_fields iam;
+
+	event_of(CS_MESSAGE, STAILQ_FIRST(&call->queue), &iam);
+	if (cs->handler->missed)
+		cs->handler->missed(cs->owner, call->circuit, &iam, release);
+}
+
 static void deliver_release(struct cs_call *call)
 {
 	struct isup_fields fields;
@@ -296,6 +306,8 @@ static void deliver_release(struct cs_call *call)
 		cs_of(call)->handler->event(call->owner, call, &event);
 	if (call->known)
 		cs_circuit_let_go(call->circuit);
+	else
+		report_missed(call, &event);
 	cs_call_destroy(call);
 }
 

@@ -67,6 +67,9 @@ struct cs_handler {
 	void (*event)(void *call_owner, struct cs_call *call, const struct cs_event *event);
 	/* LOOP and TONE are each followed by NONE, before any other test or call on that circuit. */
 	void (*test)(void *owner, struct cs_circuit *circuit, enum cs_test test);
+	/* In place of `incoming`, for a call that ended before it could be offered. May be NULL. */
+	void (*missed)(void *owner, const struct cs_circuit *circuit, const struct isup_fields *iam,
+		       const struct cs_event *release);
 };
 
 /* `config` has the sections m3ua_link_section and cs_trunk_section, in that order. It is held. */

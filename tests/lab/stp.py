@@ -1,4 +1,4 @@
-"""osmo-stp as a host of a Network. It needs kernel SCTP, so without that it runs in User-Mode Linux, on a tap device."""
+"""osmo-stp as a host of a Network. Where the kernel has no SCTP, it runs in User-Mode Linux, on a tap device."""
 import contextlib
 import os
 import shlex

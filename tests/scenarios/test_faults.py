@@ -1,10 +1,11 @@
 """Each fault of docs/faults.md, with a call in every state. The lab then checks that nothing is left over."""
+import json
 import signal
 
 import pytest
 
 from lab.bicc import BiccBreakout
-from lab.breakout import CALLED, Breakout
+from lab.breakout import CALLED, CALLING, Breakout
 from lab.crowd import TRUNKS, Crowd, patient
 from lab.exchange import Exchange
 from lab.gateways import RELAY, through_relay, wait_for_gateway
@@ -308,6 +309,16 @@ def test_a_restarted_mgcf_resets_every_circuit_and_removes_every_context(lab, pr
         if call.state in ("answered", "held"):
             call.sip.ask("BYE", status=481)
     assert_restored(gateway, spans)
+
+
+def test_an_iam_that_comes_before_the_gateway_is_back_is_refused_and_recorded(lab):
+    exchange = Exchange(lab)
+    lab.start("mgcf", {"records": {"file": "calls.jsonl"}, "trunk pstn": {"gateway_wait": "1min"}})
+    exchange.expect("GRS")
+    exchange.send("IAM", 7, called=CALLED + "F", calling=CALLING)
+    assert exchange.expect_release(7).cause.value == TEMPORARY_FAILURE
+    record = json.loads(wait_until((lab.folder / "calls.jsonl").read_text, "a record"))
+    assert (record["calling"], record["cause"], record["circuit"]) == (CALLING, TEMPORARY_FAILURE, "pstn/7")
 
 
 # Drain and SIGTERM.

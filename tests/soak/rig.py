@@ -95,7 +95,8 @@ class Site(LoadRig):
             config[f"link stp{index + 1}"] = {"transport": "tcp", "remote": self.lab.address(LINK_RELAY + index, 2905),
                                               "routing_context": 1, "reconnect_interval": "200ms"}
         for index, name in enumerate(self.trunks):
-            config[f"gateway mgw{index + 1}"] = {"address": self.lab.address(H248_RELAY + index, 2944), **VARIANTS[index]}
+            config[f"gateway mgw{index + 1}"].update(VARIANTS[index],
+                                                     address=self.lab.address(H248_RELAY + index, 2944))
             config[f"trunk {name}"].update(TRUNK_TIMERS, links="stp1, stp2")
         return config
 

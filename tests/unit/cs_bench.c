@@ -142,7 +142,7 @@ const char *bench_reload(const char *keys)
 
 static void create(const char *keys, bool reset)
 {
-	static const struct cs_handler handler = { note_incoming, note_event, note_test };
+	static const struct cs_handler handler = { note_incoming, note_event, .test = note_test };
 
 	log_set_level(LOG_LEVEL_ERROR);
 	configuration = load_trunk(keys, reset);

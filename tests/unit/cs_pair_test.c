@@ -274,7 +274,7 @@ static void assert_all_free(const struct end *end)
 
 static void run(bool with_faults)
 {
-	static const struct cs_handler handler = { take_call, take_event, take_test };
+	static const struct cs_handler handler = { take_call, take_event, .test = take_test };
 	struct config *config =
 		bench_load("[link stp]\nremote = 127.0.0.1:2905\n" TRUNK("a", "1", "2") TRUNK("b", "2", "1"), stderr);
 
