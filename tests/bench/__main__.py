@@ -1,6 +1,5 @@
 """Runs the benchmark's parts, one after another."""
 import argparse
-import importlib.util
 import os
 import shutil
 import sys
@@ -8,12 +7,10 @@ import traceback
 
 from lab import paths
 
-from . import output
+from . import h248, media, output, signalling
 from .harness import Bench, BenchError, on_cores, prepare_process
 
-MODULES = ("media", "h248", "signalling")
-PARTS = [part for name in MODULES if importlib.util.find_spec(f"bench.{name}")
-         for part in importlib.import_module(f"bench.{name}").PARTS]
+PARTS = media.PARTS + h248.PARTS + signalling.PARTS
 RESULTS = paths.PLAIN_BUILD / "bench/results"
 
 
