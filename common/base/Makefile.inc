@@ -50,7 +50,7 @@ libcommon_a_SOURCES += \
 	common/base/text_file.c \
 	common/base/text_file.h
 
-check_PROGRAMS += tests/unit/base_test tests/unit/http_test tests/unit/monitor_test
+check_PROGRAMS += tests/unit/backlog_test tests/unit/base_test tests/unit/http_test tests/unit/monitor_test
 EXTRA_DIST += tests/unit/unit.h
 
 # The status page is compiled in, so that a program needs no file to serve it.

@@ -213,6 +213,19 @@ void batch_cancel(struct batch *batch)
 	timer_stop(&batch->deadline);
 }
 
+/*
+ * sofia-sip's own version rounds down, so it polls without a pause through the last millisecond before each of its
+ * timers. With a transaction expiring in every millisecond it would never sleep. The dynamic linker prefers this one.
+ */
+su_duration_t su_duration(const su_time_t later, const su_time_t earlier)
+{
+	int64_t us = ((int64_t)later.tv_sec - (int64_t)earlier.tv_sec) * 1000000 + (int64_t)later.tv_usec -
+		     (int64_t)earlier.tv_usec;
+	int64_t ms = us > 0 ? howmany(us, 1000) : us / 1000;
+
+	return MAX(MIN(ms, SU_DURATION_MAX), -SU_DURATION_MAX);
+}
+
 /* su_root_step() returns 0 if it has served a descriptor. */
 static bool serve_descriptors(struct loop *loop, unsigned wait_ms)
 {
