@@ -19,10 +19,11 @@
 #define RATE_MAX 1000000
 
 /*
- * Overload begins when the loop has not caught up for SIP's T1, after which callers would repeat their requests, and
- * has taken many calls meanwhile. A stall of the host, or a slow command, is then not mistaken for it.
+ * Overload begins when many calls have been taken without the loop catching up, so that a stall of the host is not
+ * mistaken for it, and a queue has built up. Where no wait can be measured, a long backlog stands for that.
  */
-#define ONSET_MS 500
+#define ONSET_WAIT_MS 200
+#define ONSET_BACKLOG_MS 2000
 #define ONSET_CALLS 200
 
 /* Overload, and each alarm, ends this long after the last refusal. */
@@ -66,7 +67,7 @@ struct admission {
 	struct allowance all, *sources;
 	struct episode overload;
 	uint64_t behind_since;
-	unsigned calls_while_behind;
+	unsigned calls_while_behind, latest_wait_ms; /* since then */
 	bool sip_full;
 };
 
@@ -227,7 +228,7 @@ static uint64_t follow_backlog(struct admission *admission)
 	uint64_t since = loop_behind_since(admission->loop);
 
 	if (since != admission->behind_since)
-		admission->calls_while_behind = 0;
+		admission->calls_while_behind = admission->latest_wait_ms = 0;
 	admission->behind_since = since;
 	return loop_now(admission->loop) - since;
 }
@@ -238,7 +239,10 @@ static bool is_too_far_behind(struct admission *admission)
 
 	if (!admission->backlog_ms || backlog_ms <= admission->backlog_ms)
 		return false;
-	return admission->overload.refusals || (backlog_ms >= ONSET_MS && admission->calls_while_behind >= ONSET_CALLS);
+	if (admission->overload.refusals)
+		return true;
+	return admission->calls_while_behind >= ONSET_CALLS &&
+	       (admission->latest_wait_ms >= ONSET_WAIT_MS || backlog_ms >= ONSET_BACKLOG_MS);
 }
 
 static struct refusal find_refusal(struct admission *admission, struct allowance *source)
@@ -299,6 +303,13 @@ void admission_charge(struct admission *admission, struct allowance *source)
 	charge(source, now);
 	follow_backlog(admission);
 	admission->calls_while_behind++;
+}
+
+void admission_note_wait(struct admission *admission, uint64_t ms)
+{
+	uint64_t backlog_ms = follow_backlog(admission);
+
+	admission->latest_wait_ms = (unsigned)MIN(ms, backlog_ms);
 }
 
 void admission_set_sip_full(struct admission *admission, bool full)

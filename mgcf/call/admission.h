@@ -40,6 +40,9 @@ void admission_call_ended(struct admission *admission, struct allowance *source)
 /* Uses up one call's share of the rates. */
 void admission_charge(struct admission *admission, struct allowance *source);
 
+/* How long the message that is being read has waited. No more than the backlog is believed. */
+void admission_note_wait(struct admission *admission, uint64_t ms);
+
 /* No call is taken while SIP has no room for its transactions. */
 void admission_set_sip_full(struct admission *admission, bool full);
 

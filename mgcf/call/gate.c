@@ -48,8 +48,18 @@ static void note_sip_full(void *owner, bool full)
 	admission_set_sip_full(((struct call_control *)owner)->admission, full);
 }
 
-const struct sip_admission gate_sip_admission = { refuse_invite, report_unadmitted_invite, wants_parties,
-						  note_sip_full };
+static void note_wait(void *owner, uint64_t ms)
+{
+	admission_note_wait(((struct call_control *)owner)->admission, ms);
+}
+
+const struct sip_admission gate_sip_admission = {
+	.refusal = refuse_invite,
+	.refused = report_unadmitted_invite,
+	.wants_parties = wants_parties,
+	.full = note_sip_full,
+	.waited = note_wait,
+};
 
 /* With overlap sending, the rest of the number may still be on its way. */
 static bool may_become_emergency(const struct call_settings *settings, const struct number *called)

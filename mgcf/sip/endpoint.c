@@ -105,7 +105,7 @@ static int start_agent(struct sip_endpoint *endpoint, struct fault *fault)
 				 NTATAG_SIP_T1X64(SIP_T1_PER_TRANSACTION * t1), TAG_END());
 	if (endpoint->agent)
 		endpoint->default_leg = nta_leg_tcreate(endpoint->agent, NULL, NULL, NTATAG_NO_DIALOG(1), TAG_END());
-	if (!endpoint->default_leg)
+	if (!endpoint->default_leg || sip_screen_start(endpoint) < 0)
 		return fault_set_errno(fault, ENOMEM, "cannot start SIP");
 	timer_start(&endpoint->statistics_timer, STATISTICS_MS);
 	if (sip_transports_open(endpoint, fault) < 0)

@@ -17,6 +17,8 @@ struct sip_admission {
 	bool (*wants_parties)(void *owner);
 	/* There are now `max_transactions`, or fewer again. */
 	void (*full)(void *owner, bool full);
+	/* While the loop is behind: how long a datagram has waited to be read. */
+	void (*waited)(void *owner, uint64_t ms);
 };
 
 struct sip_endpoint_options {

@@ -125,6 +125,8 @@ bool sip_admission_turn_away(struct sip_peer *peer, msg_t *message);
 
 /* For the next few seconds, requests over UDP are looked at before sofia-sip parses them. */
 void sip_screen_activate(struct sip_endpoint *endpoint);
+
+int sip_screen_start(struct sip_endpoint *endpoint);
 void sip_screen_stop(void);
 
 /* connections.c */

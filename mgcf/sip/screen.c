@@ -3,6 +3,8 @@
  * transaction. A refusal through sofia-sip costs about a fifth of a whole call: at three times the capacity, that
  * would leave little for the calls that are taken. Whatever is not plain passes on, and is refused the usual way.
  *
+ * It also tells the owner how long datagrams have waited in the socket.
+ *
  * sofia-sip has no hook ahead of its parser, so we supply the two functions with which it reads a socket, as
  * wiretap.c does for its dump. With a build of the library that binds its own symbols, refusals merely cost more.
  */
@@ -15,15 +17,20 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <linux/sockios.h>
 #include <sofia-sip/su_uniqueid.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/time.h>
 
 #define DATAGRAM_MAX 65536
 #define DATAGRAMS_PER_TURN 64
 #define REFUSALS_PER_SEND 32
 #define REFUSAL_MAX 1400
 #define VERDICTS 65536
+
+/* With less, no wait is worth a system call. */
+#define MEASURED_BACKLOG_MS 20
 
 /* After the latest refusal; long enough for its ACK, and for three repeats of its INVITE. */
 #define ACTIVE_MS 4000
@@ -282,6 +289,22 @@ static issize_t hand_over(const struct msghdr *message, socklen_t *source_length
 	return (issize_t)reader.position;
 }
 
+/* The kernel stamps a socket's datagrams from the first time that it is asked, by the wall clock. */
+static void measure_wait(int fd)
+{
+	const struct sip_endpoint *endpoint = screen->endpoint;
+	struct timeval arrived, now, wait;
+
+	if (loop_now(endpoint->loop) - loop_behind_since(endpoint->loop) < MEASURED_BACKLOG_MS ||
+	    ioctl(fd, SIOCGSTAMP, &arrived) < 0)
+		return;
+	gettimeofday(&now, NULL);
+	timersub(&now, &arrived, &wait);
+	if (wait.tv_sec >= 0)
+		endpoint->options.admission->waited(endpoint->options.owner,
+						    (uint64_t)wait.tv_sec * 1000 + (uint64_t)wait.tv_usec / 1000);
+}
+
 issize_t su_vrecv(su_socket_t fd, su_iovec_t pieces[], isize_t count, int flags, su_sockaddr_t *source,
 		  socklen_t *source_length)
 {
@@ -294,23 +317,31 @@ issize_t su_vrecv(su_socket_t fd, su_iovec_t pieces[], isize_t count, int flags,
 	}
 	if (screen && screen->held_for == fd) {
 		screen->held_for = 0;
+		measure_wait(fd);
 		return hand_over(&message, source_length);
 	}
 	length = recvmsg(fd, &message, flags);
 	if (message.msg_name)
 		*source_length = message.msg_namelen;
+	if (screen && message.msg_name && length > 0)
+		measure_wait(fd);
 	return (issize_t)length;
+}
+
+int sip_screen_start(struct sip_endpoint *endpoint)
+{
+	screen = calloc(1, sizeof(*screen));
+	if (!screen)
+		return -ENOMEM;
+	screen->endpoint = endpoint;
+	snprintf(screen->tag, sizeof(screen->tag), "busy-%" PRIx64, su_random64());
+	batch_init(&screen->batch, endpoint->loop, send_refusals);
+	return 0;
 }
 
 void sip_screen_activate(struct sip_endpoint *endpoint)
 {
-	if (!screen && (screen = calloc(1, sizeof(*screen)))) {
-		screen->endpoint = endpoint;
-		snprintf(screen->tag, sizeof(screen->tag), "busy-%" PRIx64, su_random64());
-		batch_init(&screen->batch, endpoint->loop, send_refusals);
-	}
-	if (screen)
-		screen->active_until = loop_now(endpoint->loop) + ACTIVE_MS;
+	screen->active_until = loop_now(endpoint->loop) + ACTIVE_MS;
 }
 
 void sip_screen_stop(void)

@@ -175,9 +175,11 @@ TEST(neither_a_stall_nor_a_burst_alone_is_overload)
 
 	for (int i = 0; i < 5; i++) {
 		work(10000);
+		admission_note_wait(admission, 10000);
 		assert_int_equal(place_many(peer, 199), 199);
 		catch_up();
-		work(499);
+		work(1999);
+		admission_note_wait(admission, 199);
 		assert_int_equal(place_many(peer, 5000), 5000);
 		catch_up();
 	}
@@ -187,7 +189,8 @@ TEST(in_overload_calls_are_taken_only_soon_after_catching_up)
 {
 	struct allowance *peer = source(&peer_type, "a", no_limits);
 
-	work(500);
+	work(200);
+	admission_note_wait(admission, 200);
 	assert_int_equal(place_many(peer, 1000), 200);
 	assert_true(place(peer, true));
 	assert_int_equal(alarm_count(), 1);
@@ -202,6 +205,19 @@ TEST(in_overload_calls_are_taken_only_soon_after_catching_up)
 	work(100);
 	assert_true(place(peer, false));
 	assert_int_equal(alarm_count(), 0);
+}
+
+TEST(without_a_measured_wait_a_long_backlog_is_overload)
+{
+	work(2000);
+	assert_int_equal(place_many(source(&peer_type, "a", no_limits), 1000), 200);
+}
+
+TEST(a_step_of_the_wall_clock_is_no_wait)
+{
+	work(100);
+	admission_note_wait(admission, 3600000);
+	assert_int_equal(place_many(source(&peer_type, "a", no_limits), 1000), 1000);
 }
 
 TEST(measured_load_can_be_left_out)
@@ -228,6 +244,7 @@ static unsigned simulate(unsigned gap_us, unsigned call_us, unsigned refusal_us,
 		}
 		if (arrival > start + 2000000)
 			*longest_wait_ms = MAX(*longest_wait_ms, (now - arrival) / US_PER_MS);
+		admission_note_wait(admission, (now - arrival) / US_PER_MS);
 		is_taken = place(peer, false);
 		taken += is_taken;
 		now += is_taken ? call_us : refusal_us;
@@ -257,6 +274,8 @@ int main(void)
 		CASE(the_alarm_stands_until_three_seconds_after_the_last_refusal),
 		CASE(neither_a_stall_nor_a_burst_alone_is_overload),
 		CASE(in_overload_calls_are_taken_only_soon_after_catching_up),
+		CASE(without_a_measured_wait_a_long_backlog_is_overload),
+		CASE(a_step_of_the_wall_clock_is_no_wait),
 		CASE(measured_load_can_be_left_out),
 		CASE(three_times_the_capacity_costs_only_the_refusals),
 	};
