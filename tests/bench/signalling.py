@@ -4,10 +4,10 @@ import random
 import statistics
 import time
 
-from lab.load import HELD, Run
+from lab.load import HELD, Run, overlay
 
 from .harness import BenchError, Part, resident_kb
-from .signalling_rigs import gateway, move, responder, threads
+from .signalling_rigs import CIRCUITS, gateway, move, responder, threads
 
 SUSTAINED_SECONDS = 60
 TRIAL_SECONDS = 2
@@ -18,8 +18,9 @@ OVERLOAD_SECONDS = 10
 ONSET_SECONDS = 2
 
 FEW_HELD, MANY_HELD = 1000, 10000
-FILL_RATE = 800
+FILL_RATE = 700
 CHURN_RATE = 400
+CHURN_SPANS = 10
 HOLDING_GATEWAYS = 3
 PREFIXES = 100_000
 FIRST_NUMBER = 2_000_000_000
@@ -69,7 +70,8 @@ def measure_delay(bench, capacity):
 
 def measure_overload(bench, capacity):
     bench.progress(f"gateway: {3 * capacity} calls a second, three times its capacity")
-    with gateway(bench) as target:
+    # Until refusals begin, BYEs queue behind INVITEs. No call is to fail for want of a circuit meanwhile.
+    with gateway(bench, 2 * CIRCUITS) as target:
         run = target.start(3 * capacity, OVERLOAD_SECONDS, emergency=1)
         samples = []
         for pause in ONSET_SECONDS, OVERLOAD_SECONDS - ONSET_SECONDS - 0.5:
@@ -90,8 +92,8 @@ def measure_overload(bench, capacity):
 
 
 def measure_rate(bench):
-    bare = find_peak(bench, "responder", responder, 4000)
-    peak = find_peak(bench, "gateway", gateway, 1500)
+    bare = find_peak(bench, "responder", responder, 6000)
+    peak = find_peak(bench, "gateway", gateway, 1800)
     sustained = sustain(bench, peak)
     capacity, cost = sustained["rate"], sustained["cpu_us_per_call"]
     bench.report("calls_per_second", f"Whole calls, for {SUSTAINED_SECONDS} s with none failed", capacity, "a second",
@@ -107,9 +109,17 @@ def measure_rate(bench):
 def holding_routes():
     """Numbers that begin with 1 go to the gateways that hold calls, and all others to the first."""
     holders = ", ".join(f"pstn{number}" for number in range(2, HOLDING_GATEWAYS + 2))
-    return {"route out": {"to": "pstn"}, "route held": {"from": "ims", "to": holders, "prefix": 1},
+    return {"route out": {"to": "pstn"},
+            "route held": {"from": "ims", "to": holders, "order": "rotate", "prefix": 1},
             "trunk pstn": {"circuits": ", ".join(f"{span * 31 + 1}-{span * 31 + 31} @ TDM_{span + 1}/1"
-                                                 for span in range(10))}}
+                                                 for span in range(CHURN_SPANS))}}
+
+
+def trim_first_gateway(rig):
+    config = rig.gateway_config(0)
+    spare = [section for section in config if section.startswith("span ")][CHURN_SPANS:]
+    rig.lab.write_config("immgw", overlay(config, dict.fromkeys(spare)))
+    rig.gateways[0].ctl("reload")
 
 
 def set_aside(bench, immgw):
@@ -129,9 +139,10 @@ def hold(target, calls):
 
 def measure_held(bench):
     circuits = (MANY_HELD // HOLDING_GATEWAYS + 1) * (HOLDING_GATEWAYS + 1)
-    with gateway(bench, circuits, holding_routes(), gateways=HOLDING_GATEWAYS + 1, span={"packet_ms": 20},
+    with gateway(bench, circuits, holding_routes(), gateways=HOLDING_GATEWAYS + 1,
                  immgw={"media": {"admission_load": 0}, "immgw": {"congestion_load": 100}}) as target:
         mgcf = target.rig.mgcf
+        trim_first_gateway(target.rig)
         for immgw in target.rig.gateways[1:]:
             set_aside(bench, immgw)
         bench.progress(f"mgcf: the cost of a call with {FEW_HELD} held")
@@ -161,7 +172,7 @@ def prefix_routes():
 def measure_prefixes(bench):
     bench.progress(f"mgcf: the cost of a call with {PREFIXES} prefixes, and with one route")
     plan = {"called": FIRST_NUMBER, "called_spread": PREFIXES * 1000}
-    with gateway(bench, 310) as one, gateway(bench, 310, prefix_routes()) as many:
+    with gateway(bench) as one, gateway(bench, mgcf=prefix_routes()) as many:
         costs = [(one.cost(CHURN_RATE, 1, **plan), many.cost(CHURN_RATE, 1, **plan)) for _ in range(4)]
         started = time.monotonic()
         many.rig.mgcf.ctl("reload")
