@@ -3,6 +3,7 @@ import argparse
 import os
 import shutil
 import sys
+import time
 import traceback
 
 from lab import paths
@@ -11,6 +12,7 @@ from . import h248, media, output, signalling
 from .harness import Bench, BenchError, on_cores, prepare_process
 
 PARTS = media.PARTS + h248.PARTS + signalling.PARTS
+SECONDS_MAX = 560
 RESULTS = paths.PLAIN_BUILD / "bench/results"
 
 
@@ -31,8 +33,11 @@ def parse_arguments():
 def run(bench, parts):
     """Returns what went wrong, by the part's name."""
     errors = {}
+    parts = sorted(parts, key=lambda part: part.can_hurry)
     for number, part in enumerate(parts, start=1):
         bench.part = part
+        bench.spare_seconds = (bench.started + SECONDS_MAX - time.monotonic()
+                               - sum(later.seconds for later in parts[number - 1:]))
         bench.progress(f"Part {number} of {len(parts)}, about {part.seconds} s: {part.title}")
         try:
             with on_cores(bench.load_core):

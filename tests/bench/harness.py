@@ -47,6 +47,7 @@ class Part:
     seconds: int  # about how long it takes
     run: Callable[["Bench"], None]
     keys: tuple[str, ...] = ()  # scripts rely on these, so they are null rather than absent if the part fails
+    can_hurry: bool = False  # such parts run last, and make up the time that others have lost
 
 
 class Bench:
@@ -58,6 +59,7 @@ class Bench:
         self.logs = Path(logs)
         self.started = time.monotonic()
         self.part = None
+        self.spare_seconds = 0  # if this part and all that follow take their usual time
         self.figures = {}  # by the part's name
         self.details = {}  # by the part's name; anything that JSON can hold
 

@@ -122,13 +122,17 @@ def workers(bench):
     report_ratio(bench, "second_worker_gain", "Gain over one worker", two, one)
 
 
+def part(name, title, seconds, run, *keys):
+    return Part(name, title, seconds, run, keys, can_hurry=True)
+
+
 PARTS = [
-    Part("transcode", "AMR 12.2 to and from a timeslot", 62, functools.partial(transcode, "transcode", "amr", 2.0),
-         keys=("transcode_ratio",)),
-    Part("transcode-wb", "AMR-WB 12.65 to and from a timeslot", 62,
-         functools.partial(transcode, "transcode_wb", "amr-wb", 1.4), keys=("transcode_wb_ratio",)),
-    Part("relay", "AMR over RTP to and from Nb UP", 105, relay, keys=("relay_ratio",)),
-    Part("g711", "G.711 over RTP to and from a timeslot", 42, g711),
-    Part("features", "Echo cancelling, SRTP and idle spans", 15, features),
-    Part("workers", "A second media worker, on AMR 12.2", 25, workers),
+    part("transcode", "AMR 12.2 to and from a timeslot", 62, functools.partial(transcode, "transcode", "amr", 2.0),
+         "transcode_ratio"),
+    part("transcode-wb", "AMR-WB 12.65 to and from a timeslot", 62,
+         functools.partial(transcode, "transcode_wb", "amr-wb", 1.4), "transcode_wb_ratio"),
+    part("relay", "AMR over RTP to and from Nb UP", 107, relay, "relay_ratio"),
+    part("g711", "G.711 over RTP to and from a timeslot", 42, g711),
+    part("features", "Echo cancelling, SRTP and idle spans", 15, features),
+    part("workers", "A second media worker, on AMR 12.2", 25, workers),
 ]

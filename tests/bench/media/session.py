@@ -10,6 +10,7 @@ from .search import Search
 from .trial import run_trial
 
 RESERVE_SECONDS = 35  # for all the searches that have not bracketed a limit in their own time, and for repeats
+ALL_SEARCHES_SECONDS = 260
 
 
 class Session:
@@ -18,6 +19,7 @@ class Session:
     def __init__(self, bench):
         self.bench = bench
         self.reserve = RESERVE_SECONDS
+        self.pace = min(max(1 + (bench.spare_seconds - self.reserve) / ALL_SEARCHES_SECONDS, 0.5), 1)
         self.trials = {}  # by the work's name and the count of cores
         self.searches = {}
 
@@ -49,7 +51,7 @@ class Session:
         key = gateway.name, work, cores
         if key not in self.searches:
             gateway.adapt(WORKS[work])
-            search, took = Search(first, gateway.is_event_driven, cores), 0
+            search, seconds, took = Search(first, gateway.is_event_driven, cores), seconds * self.pace, 0
             while calls := search.next_load():
                 is_overtime = seconds < took / 2
                 if is_overtime and (search.is_bracketed and not search.doubt or self.reserve <= 0):
