@@ -24,13 +24,13 @@ FLAT_PERCENT = 5
 
 # (share of the calls, their plan)
 MIX = [(0.7, {"hold_ms": 100}), (0.2, {"ring_ms": 500, "hold_ms": 1000}), (0.1, {"ring_ms": 100, "hold_ms": 5000})]
-EVERY_PLAN = {"from_cs": 50, "busy": 10, "cancel": 10, "callee_clears": 50, "emergency": 1, "patience_ms": 12000}
+EVERY_PLAN = {"from_cs": 50, "busy": 10, "cancel": 10, "callee_clears": 50, "emergency": 1, "patience_ms": 8000}
 
 
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="./run soak", description="Mixed calls under random faults.")
     parser.add_argument("--calls", type=int, default=100_000, help="attempts in all (default: 100000)")
-    parser.add_argument("--rate", type=int, default=400, help="attempts a second (default: 400)")
+    parser.add_argument("--rate", type=int, default=500, help="attempts a second (default: 500)")
     parser.add_argument("--seed", type=int, default=1, help="of the calls and the faults (default: 1)")
     arguments = parser.parse_args()
     if arguments.calls < 100 or arguments.rate < 10:
