@@ -229,6 +229,16 @@ static int read_entry(void *user, const char *unused_section, const char *key, c
 	return 1;
 }
 
+static void read_setting(struct reading *reading, const char *line)
+{
+	int result = ini_parse_string(line, read_entry, reading);
+
+	if (result < 0)
+		REPORT(reading, "out of memory");
+	else if (result > 0)
+		REPORT(reading, "expected 'key = value', a [section] or a comment");
+}
+
 /* inih gets one line at a time, because it reports only the first fault of what it is given. */
 static void read_lines(struct reading *reading, char *text)
 {
@@ -244,8 +254,8 @@ static void read_lines(struct reading *reading, char *text)
 			REPORT(reading, "the line is longer than %d characters", LINE_MAX_LENGTH);
 		else if (*line == '[')
 			read_heading(reading, line);
-		else if (ini_parse_string(line, read_entry, reading) != 0)
-			REPORT(reading, "expected 'key = value', a [section] or a comment");
+		else
+			read_setting(reading, line);
 	}
 }
 

@@ -128,11 +128,14 @@ static int parse(sdp_parser_t **parser, struct preparation *preparation, struct 
 
 	if (prepare(preparation, text, fault) < 0)
 		return -EINVAL;
+	/* The parser reports want of memory as it does bad syntax, or not at all. */
+	errno = 0;
 	*parser = sdp_parse(NULL, preparation->text, (issize_t)preparation->writer.length, flags);
-	if (sdp_session(*parser))
+	result = errno == ENOMEM ? -ENOMEM : -EINVAL;
+	if (sdp_session(*parser) && result != -ENOMEM)
 		return 0;
-	result = sdp_parser_home(*parser) ? -EINVAL : -ENOMEM;
-	fault_set(fault, MEDIA_SDP_MALFORMED, "bad SDP: %s", sdp_parsing_error(*parser));
+	fault_set(fault, MEDIA_SDP_MALFORMED, "bad SDP: %s",
+		  result == -ENOMEM ? "no memory to read it" : sdp_parsing_error(*parser));
 	sdp_parser_free(*parser);
 	return result;
 }
