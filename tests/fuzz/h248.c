@@ -69,26 +69,38 @@ static void check_against_profiles(const struct h248_transaction *transaction)
 	}
 }
 
-/* An encoder may refuse a tree. What it does write must be readable, and be written the same a second time. */
-static void check_round_trip(const struct h248_message *message, enum h248_encoding encoding)
+static struct slice rewrite(struct slice bytes, enum h248_encoding encoding, uint8_t buffer[H248_MAX_MESSAGE])
 {
-	static uint8_t first_buffer[H248_MAX_MESSAGE], second_buffer[H248_MAX_MESSAGE];
-	struct writer first = writer_of(first_buffer, sizeof(first_buffer));
-	struct writer second = writer_of(second_buffer, sizeof(second_buffer));
-	struct h248_message again = { 0 };
+	struct writer writer = writer_of(buffer, H248_MAX_MESSAGE);
+	struct h248_message message = { 0 };
 	struct fault fault;
-	int result = h248_encode(message, encoding, &first, &fault);
+
+	if (h248_decode(&message, bytes, &fault) < 0 || h248_encode(&message, encoding, &writer, &fault) < 0)
+		REQUIRE_SAME(bytes, slice_of_string(fault.text));
+	h248_message_free(&message);
+	return writer_written(&writer);
+}
+
+/*
+ * An encoder may refuse a tree. What it does write must be readable, and be written the same a second time. Between
+ * text and binary that may take one more pass, since each has two spellings for some things that the other has one for.
+ */
+static void check_round_trip(const struct h248_message *message, enum h248_encoding encoding, bool is_converted)
+{
+	static uint8_t buffers[3][H248_MAX_MESSAGE];
+	struct writer writer = writer_of(buffers[0], sizeof(buffers[0]));
+	int result = h248_encode(message, encoding, &writer, NULL);
+	struct slice first = writer_written(&writer), second;
 
 	if (result < 0) {
 		REQUIRE(result == -EINVAL || result == -ENOSPC);
 		return;
 	}
-	if (h248_decode(&again, writer_written(&first), &fault) < 0)
-		REQUIRE_SAME(writer_written(&first), slice_of_string(fault.text));
-	if (h248_encode(&again, encoding, &second, &fault) < 0)
-		REQUIRE_SAME(writer_written(&first), slice_of_string(fault.text));
-	REQUIRE_SAME(writer_written(&first), writer_written(&second));
-	h248_message_free(&again);
+	second = rewrite(first, encoding, buffers[1]);
+	if (is_converted && !slice_equal(first, second))
+		REQUIRE_SAME(second, rewrite(second, encoding, buffers[2]));
+	else
+		REQUIRE_SAME(first, second);
 }
 
 void fuzz_h248_message(struct slice input)
@@ -96,6 +108,7 @@ void fuzz_h248_message(struct slice input)
 	struct h248_message message = { 0 };
 	const struct h248_transaction *transaction;
 	struct fault fault;
+	bool is_binary = h248_detect_encoding(input) == H248_BINARY;
 	int result = h248_decode(&message, input, &fault);
 
 	STAILQ_FOREACH(transaction, &message.transactions, link)
@@ -106,7 +119,7 @@ void fuzz_h248_message(struct slice input)
 		REQUIRE(fault.code >= H248_ERROR_MESSAGE_SYNTAX && fault.position <= input.length && fault.text[0]);
 	} else {
 		for (enum h248_encoding encoding = H248_TEXT; encoding <= H248_BINARY; encoding++)
-			check_round_trip(&message, encoding);
+			check_round_trip(&message, encoding, is_binary != (encoding == H248_BINARY));
 	}
 	h248_message_free(&message);
 }
