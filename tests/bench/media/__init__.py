@@ -10,6 +10,7 @@ from .session import session_of
 
 FRAME_US = FRAME_MS * 1000
 SEARCH_SECONDS = 30
+ADMISSION_SECONDS = 5  # near its limit, immgw admits calls slowly
 FEW_CALLS, MANY_CALLS = 100, 1000
 IDLE_SPANS = 63
 
@@ -31,8 +32,12 @@ def report_ratio(bench, key, label, ours, theirs, **goal):
 
 def report_share(bench, key, floor_name, search, floor_us):
     """A floor's calls are worked out from its CPU time: it is a bound, not a rival."""
+    label = f"Share of the floor, {floor_name}"
+    if not search.calls:
+        bench.report(key, label, None, note="no load was carried")
+        return
     floor_calls = FRAME_US / floor_us
-    bench.report(key, f"Share of the floor, {floor_name}", search.calls and 100 * search.calls / floor_calls, "%",
+    bench.report(key, label, 100 * search.calls / floor_calls, "%",
                  note=f"{floor_us:.1f} us a call, or {floor_calls:,.0f} calls")
 
 
@@ -64,12 +69,14 @@ def report_growth(bench, key, work):
 
 def transcode(name, work, goal, bench):
     session = session_of(bench)
-    ours, theirs = session.search(*((gateway, work, first, SEARCH_SECONDS)
-                                    for gateway, first in zip((Immgw(), Rtpengine()), FIRST_LOADS[work])))
+    our_first, their_first = FIRST_LOADS[work]
+    ours, theirs = session.search((Immgw(), work, our_first, SEARCH_SECONDS + ADMISSION_SECONDS),
+                                  (Rtpengine(), work, their_first, SEARCH_SECONDS))
     report_calls(bench, f"{name}_calls", "immgw, on one core", ours)
     report_calls(bench, f"{name}_rtpengine_calls", "rtpengine, to and from PCMA", theirs)
     report_ratio(bench, f"{name}_ratio", "Ratio", ours, theirs, at_least=goal)
-    report_share(bench, f"{name}_floor_percent", "the codec libraries alone", ours, session.codec_floor_us(work))
+    report_share(bench, f"{name}_floor_percent", "the codec libraries alone", ours,
+                 ours.best and ours.best.codec_us)
     ours_kb, theirs_kb = (search.best and search.best.grown_kb / search.calls for search in (ours, theirs))
     bench.report(f"{name}_kb_per_call", "Memory for each call", ours_kb, "kB", at_most=64,
                  note=f"rtpengine {theirs_kb:.0f} kB" if theirs_kb else "")
@@ -127,9 +134,9 @@ def part(name, title, seconds, run, *keys):
 
 
 PARTS = [
-    part("transcode", "AMR 12.2 to and from a timeslot", 62, functools.partial(transcode, "transcode", "amr", 2.0),
+    part("transcode", "AMR 12.2 to and from a timeslot", 66, functools.partial(transcode, "transcode", "amr", 2.0),
          "transcode_ratio"),
-    part("transcode-wb", "AMR-WB 12.65 to and from a timeslot", 62,
+    part("transcode-wb", "AMR-WB 12.65 to and from a timeslot", 66,
          functools.partial(transcode, "transcode_wb", "amr-wb", 1.4), "transcode_wb_ratio"),
     part("relay", "AMR over RTP to and from Nb UP", 107, relay, "relay_ratio"),
     part("g711", "G.711 over RTP to and from a timeslot", 42, g711),

@@ -60,7 +60,7 @@ def main():
         with on_cores(bench.load_core), bench.lab() as lab:
             trial = run_trial(lab, gateway, WORKS[options.work], calls, cores, options.spans, options.seconds * 1000,
                               options.priority, options.perf)
-        print(f"{trial}; {trial.grown_kb / calls:.0f} kB a call" if calls else trial, flush=True)
+        print(f"{trial}; {trial.grown_kb / calls:.0f} kB a call" if calls and trial.verdict else trial, flush=True)
         all_count &= trial.counts
     return 0 if all_count else 1
 

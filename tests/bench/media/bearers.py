@@ -119,6 +119,10 @@ class Work:
     def is_relay(self):
         return isinstance(self.cs, Amr)
 
+    @property
+    def transcodes(self):
+        return isinstance(self.ims, Amr) and not self.is_relay
+
     def with_cs(self, bearer):
         return replace(self, cs=bearer)
 

@@ -1,6 +1,5 @@
 """The least that the work could cost: the codec libraries alone, and a relay that only copies."""
 import ctypes
-import statistics
 import time
 
 import numpy as np
@@ -9,7 +8,6 @@ from ..harness import tool
 from .gateway import Gateway, Refusal
 
 FIRST_PORT = 20000
-PASSES = 3
 
 
 def codec_us(bearer):
@@ -17,14 +15,11 @@ def codec_us(bearer):
     frames = np.array(bearer.speech()).reshape(len(bearer.tape()), -1)
     pointers = [ctypes.c_void_p(frame.ctypes.data) for frame in frames]
     stored, decoded = ctypes.create_string_buffer(64), ctypes.create_string_buffer(frames[0].nbytes)
-    codec, passes = bearer.codec(), []
-    for _ in range(PASSES):
-        started = time.thread_time()
-        for pointer in pointers:
-            codec.encode_frame(pointer, stored)
-            codec.decode_frame(stored, decoded)
-        passes.append((time.thread_time() - started) / len(pointers) * 1e6)
-    return statistics.median(passes)
+    codec, started = bearer.codec(), time.thread_time()
+    for pointer in pointers:
+        codec.encode_frame(pointer, stored)
+        codec.decode_frame(stored, decoded)
+    return (time.thread_time() - started) / len(pointers) * 1e6
 
 
 class MinimalRelay(Gateway):

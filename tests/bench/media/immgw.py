@@ -53,7 +53,7 @@ class Immgw(Gateway):
         while error := error_in(reply := self.mgc.transact(action)):
             assert error[0] == INSUFFICIENT_RESOURCES, f"{action} got {reply}"
             if self.patience <= 0:
-                raise Refusal("H.248 error %d, %s" % error)
+                raise Refusal(f"H.248 error {error[0]}")
             self.patience -= 0.1
             time.sleep(0.1)
         return reply

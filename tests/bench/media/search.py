@@ -56,8 +56,8 @@ class Search:
         if not best:
             return failed * 2 // 3 or None
         if failed > max(best.calls * PRECISION, best.calls + 1):
-            # A load that was only late was not far beyond the limit.
-            is_near = failures[0].verdict and not failures[0].verdict.lost and not self.is_event_driven
+            # A load that was only late, or refused, was not far beyond the limit.
+            is_near = not (self.is_event_driven or failures[0].verdict and failures[0].verdict.lost)
             return max(round(math.sqrt(best.calls * failed)), int(NEAR * failed) if is_near else 0, best.calls + 1)
         return failed if len(failures) == 1 else None
 
@@ -74,7 +74,7 @@ class Search:
 
     @property
     def note(self):
-        notes = [f"at {self.best.cpu:.0%} CPU"] if self.best else []
+        notes = [f"{self.best.cpu:.0%} CPU, {self.best.us_per_call:.1f} us a call"] if self.best else []
         if self.failures:
             notes.append(f"{self.failures[-1].calls:,} failed: {self.failures[-1].faults[0]}")
         return "; ".join(notes + [self.doubt] * bool(self.doubt))

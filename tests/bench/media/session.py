@@ -28,6 +28,9 @@ class Session:
         with bench.lab() as lab:
             trial = run_trial(lab, gateway, WORKS[work], calls, {*(bench.gateway_core, bench.load_core)[:cores]}, spans,
                               has_priority=True)
+        if trial.counts and WORKS[work].transcodes:
+            with on_cores(bench.gateway_core):
+                trial.codec_us = floors.codec_us(WORKS[work].ims)
         bench.progress(f"  {work}: {trial}")
         bench.details.setdefault(bench.part.name, {}).setdefault(work, []).append(trial.as_json())
         self.trials.setdefault((work, cores), []).append(trial)
@@ -72,10 +75,6 @@ class Session:
         """
         first_turn, *_ = itertools.zip_longest(*(self._search_steps(*search) for search in searches))
         return first_turn
-
-    def codec_floor_us(self, work):
-        with on_cores(self.bench.gateway_core):
-            return floors.codec_us(WORKS[work].ims)
 
 
 @functools.cache
