@@ -44,10 +44,10 @@ class Soak:
         self.random = random.Random(seed)
         self.site = site = rig.Site(lab, seed)
         self.schedule = faults.Schedule(self.random, lab.own(open(lab.folder / "faults.log", "w")))
-        self.kills, self.failures = [], []
+        self.kills, self.link_cuts, self.failures = [], [], []
         self.results = collections.Counter()
         self.samples = []  # after each round: {program: (kB, descriptors)}
-        signalling = faults.signalling_faults(site)
+        signalling = faults.signalling_faults(site, self.link_cuts)
         self.packs = {"signalling": faults.Pack(signalling),
                       "equipment": faults.Pack(signalling, faults.equipment_faults(site, [1])),
                       "all": faults.Pack(signalling, faults.mgcf_faults(site, self.kills) * 2 +
@@ -102,7 +102,8 @@ class Soak:
     def judge_records(self):
         """Once the programs have ended, and so have written everything."""
         attempts = list(ledger.read_attempts(self.lab.folder / rig.JOURNAL))
-        counts, wrong = ledger.balance(attempts, ledger.read_records(self.lab.folder / rig.RECORDS), self.kills)
+        records = ledger.read_records(self.lab.folder / rig.RECORDS)
+        counts, wrong = ledger.balance(attempts, records, self.kills, self.link_cuts)
         print(f"Attempts: {len(attempts)};", ", ".join(f"{name} {count}" for name, count in counts.items()))
         if len(attempts) != self.calls:
             self.failures.append(f"the journal has {len(attempts)} attempts")

@@ -21,14 +21,16 @@ class Fault(NamedTuple):
     needs: set
 
 
-def cut(*relays):
+def cut(periods, *relays):
     def run(random):
+        start = time.monotonic()
         for relay in relays:
             relay.cut = True
         yield random.uniform(0.2, 4)
         for relay in relays:
             relay.cut = False
         yield 1
+        periods.append((start, time.monotonic()))
     return run
 
 
@@ -62,21 +64,21 @@ def order(daemon, command, undoing=None):
     return run
 
 
-def signalling_faults(site):
-    """None of these may cost an answered call."""
+def signalling_faults(site, link_cuts):
+    """None of these may cost an answered call. The start and end of each cut of a link are added to `link_cuts`."""
     def mgcf():
         return site.mgcf
 
-    faults = [Fault("both links cut", cut(*site.links), {*site.links}),
+    faults = [Fault("both links cut", cut(link_cuts, *site.links), {*site.links}),
               Fault("mgcf frozen", freeze(mgcf), {"mgcf"}),
               Fault("mgcf drained", order(mgcf, ["drain"], ["drain", "off"]), {"mgcf"})]
-    faults += [Fault("link cut", cut(link), {link}) for link in site.links]
+    faults += [Fault("link cut", cut(link_cuts, link), {link}) for link in site.links]
     for index, relay in enumerate(site.associations):
         def gateway(index=index):
             return site.gateways[index]
 
         name = f"mgw{index + 1}"
-        faults += [Fault("association cut", cut(relay), {relay}),
+        faults += [Fault("association cut", cut([], relay), {relay}),
                    Fault("association lossy", lose_packets(relay), {relay}),
                    Fault("immgw frozen", freeze(gateway), {name}),
                    Fault("immgw drained", order(gateway, ["drain"], ["drain", "off"]), {name}),

@@ -5,6 +5,7 @@ Every attempt that the MGCF is known to have had must have exactly one record. O
 
     unsent      the exchange found no free circuit, so it sent nothing
     unheard     nothing ever came back, as for an IAM that was lost with its link; it may have got there or not
+                (nor is a REL proof just after a link was cut: it may be a repeat, whose RLC was lost)
     in a kill   it was in progress when mgcf was killed, or had ended so lately that its record was not yet written
 """
 import collections
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 SERIAL_DIGITS = 8
 WRITING_SECONDS = 0.25  # records are written every 50 ms, and the disk takes its time
+REPEAT_SECONDS = 2  # T1
 ONE_RECORD, IN_A_KILL, UNSENT, UNHEARD = "recorded once", "in progress at a kill", "never sent", "never heard of"
 
 
@@ -39,7 +41,7 @@ def read_records(path):
     return records
 
 
-def classify(attempt, records, kills):
+def classify(attempt, records, kills, cuts):
     """Returns one of the four classes, or what is wrong."""
     if len(records) == 1:
         unanswered = attempt.progress == "answered" and not records[0]["answered"]
@@ -48,14 +50,19 @@ def classify(attempt, records, kills):
         return IN_A_KILL
     if records:
         return "recorded more than once"
+    if attempt.progress == "released" and any(start <= attempt.started <= end + REPEAT_SECONDS for start, end in cuts):
+        return UNHEARD
     return {"unsent": UNSENT, "unheard": UNHEARD}.get(attempt.progress, "not recorded")
 
 
-def balance(attempts, records, kills):
-    """Returns how many attempts there are of each class, and {what is wrong: serial numbers}."""
+def balance(attempts, records, kills, cuts):
+    """
+    `kills` are moments, and `cuts` the periods without a link. Returns how many attempts there are of each class, and
+    {what is wrong: serial numbers}.
+    """
     classes = collections.defaultdict(list)
     for attempt in attempts:
-        classes[classify(attempt, records.get(attempt.serial, []), kills)].append(attempt.serial)
+        classes[classify(attempt, records.get(attempt.serial, []), kills, cuts)].append(attempt.serial)
     if strangers := records.keys() - {attempt.serial for attempt in attempts}:
         classes["recorded, but never attempted"] = sorted(strangers)
     counts = {name: len(classes.pop(name, [])) for name in (ONE_RECORD, IN_A_KILL, UNSENT, UNHEARD)}

@@ -105,7 +105,7 @@ class Site(LoadRig):
         config = super().gateway_config(index)
         config["controller main"].update(H248_TIMERS, remote=self.lab.address(H248_RELAY + index, 2944),
                                          retry_interval="500ms", **VARIANTS[index])
-        config["media"] = {"workers": 1}
+        config["media"] = {"workers": 1, "admission_load": 0}
         return config
 
     @property

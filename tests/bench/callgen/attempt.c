@@ -64,7 +64,9 @@ static const char *progress_of(const struct leg *caller)
 		return "unsent";
 	if (caller->answered)
 		return "answered";
-	return caller->heard ? "heard" : "unheard";
+	if (caller->heard)
+		return "heard";
+	return caller->got_rel ? "released" : "unheard";
 }
 
 /* Serial number, start and end on the monotonic clock, how far it got, and its result. */

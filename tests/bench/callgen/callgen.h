@@ -73,7 +73,8 @@ struct leg {
 	struct attempt *attempt; /* NULL once a called leg has outlived it */
 	struct timer timer;
 	bool calling, answered, releasing;
-	bool heard; /* the gateway has shown that it knows of the attempt */
+	bool heard;   /* the gateway has shown that it knows of the attempt */
+	bool got_rel; /* which may be a repeat, for the circuit's last call */
 	LIST_ENTRY(leg) entry;
 };
 

@@ -335,7 +335,7 @@ static void take_release(struct circuit *circuit, const struct isup_fields *fiel
 	send_fields(circuit, ISUP_RLC, NULL);
 	if (!circuit->leg || circuit->leg->leg.releasing)
 		return;
-	circuit->leg->leg.heard = true;
+	circuit->leg->leg.got_rel = true;
 	clear(circuit, fields->cause.value);
 }
 
