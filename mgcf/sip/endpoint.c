@@ -26,6 +26,17 @@ static void PRINTF_LIKE(2, 0) log_library(void *unused, const char *format, va_l
 		log_limited("sip", "%.*s", SLICE_ARGS(line));
 }
 
+/*
+ * After every fifth request that it repeats, nta would read messages from inside its timer. That clears the timer's
+ * own copy of the time, and on half of all days every 200 that awaits its ACK then counts as timed out. So we supply
+ * this function, and the messages wait for the loop.
+ */
+int su_root_yield(su_root_t *root)
+{
+	(void)root;
+	return 0;
+}
+
 /* It answers or drops a malformed message by itself, and only counts it. */
 static void collect_statistics(struct timer *timer)
 {
