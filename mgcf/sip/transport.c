@@ -193,14 +193,3 @@ nta_outgoing_t *sip_path_send(const struct sip_path *path, nta_leg_t *leg, const
 		plan->method, URL_STRING_MAKE(plan->uri), TPTAG_IDENT(path->listener->name.text),
 		NTATAG_ACK_BRANCH(plan->acknowledged_branch), NTATAG_BRANCH_KEY(plan->branch), TAG_NEXT(tags));
 }
-
-/*
- * In place of the library's own. After each fifth request that it repeats, nta's timer calls this to read the sockets.
- * A message that arrives there zeroes nta's idea of the time, and the rest of the timer, for 25 days in every 50, then
- * finds every server transaction overdue: answered calls end for want of an ACK. The next turn of the loop will do.
- */
-int su_root_yield(su_root_t *root)
-{
-	(void)root;
-	return 0;
-}

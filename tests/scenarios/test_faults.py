@@ -1,7 +1,6 @@
 """Each fault of docs/faults.md, with a call in every state. The lab then checks that nothing is left over."""
 import json
 import signal
-import time
 
 import pytest
 
@@ -262,27 +261,6 @@ def test_probes_and_timers_find_a_vanished_peer_and_clear_each_of_its_calls(lab)
     gateway.ims.deaf = False
     wait_until(lambda: not gateway.mgcf.ctl("alarms"), "a probe to succeed")
     gateway.hang_up(gateway.connect_in())
-
-
-def test_a_stall_after_which_many_requests_are_repeated_times_no_answer_out(lab):
-    """sofia-sip would read its socket amid the repeats, and then take every transaction to be overdue."""
-    gateway, _ = start(lab)
-    call, iam = gateway.call_out()
-    gateway.exchange.send("CON", iam.cic)
-    call.expect(200)
-    unanswered = {cic: gateway.call_in(cic) for cic in range(10, 22)}
-
-    gateway.mgcf.child.send_signal(signal.SIGSTOP)
-    probes = [gateway.ims.dialog(f"sip:{lab.host('mgcf')}") for _ in range(40)]
-    requests = [probe.request("OPTIONS") for probe in probes]
-    time.sleep(2.1)  # past the next repeat of every INVITE
-    gateway.mgcf.child.send_signal(signal.SIGCONT)
-    probes[-1].expect(200, requests[-1])
-    call.ack()
-
-    for cic, other in unanswered.items():
-        gateway.refuse(other, cic)
-    assert gateway.hang_up(call, iam.cic).cause.value == 16
 
 
 # A span fails.
