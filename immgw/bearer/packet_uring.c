@@ -195,7 +195,12 @@ static void prefetch_receivers(struct io_uring_cqe *const *completions, unsigned
 	for (unsigned i = 0; i < count; i++)
 		if (completions[i]->flags & IORING_CQE_F_BUFFER)
 			sockets[socket_count++] = io_uring_cqe_get_data(completions[i]);
-	udp_prefetch(sockets, socket_count);
+	for (size_t i = 0; i < socket_count; i++)
+		PREFETCH(*sockets[i]);
+	for (enum prefetch_step step = 0; step < PREFETCH_STEPS; step++)
+		for (size_t i = 0; i < socket_count; i++)
+			if (sockets[i]->prefetch)
+				sockets[i]->prefetch(sockets[i], step);
 }
 
 /* Lets the kernel receive, and takes what it has then. */

@@ -69,16 +69,6 @@ bool udp_read(struct udp_reader *reader, struct packet_socket *socket)
 	return false;
 }
 
-void udp_prefetch(struct packet_socket *const *sockets, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		PREFETCH(*sockets[i]);
-	for (enum prefetch_step step = 0; step < PREFETCH_STEPS; step++)
-		for (size_t i = 0; i < count; i++)
-			if (sockets[i]->prefetch)
-				sockets[i]->prefetch(sockets[i], step);
-}
-
 void udp_note_send_failure(const struct address *to, int error)
 {
 	counter_increment(&media_send_failures);

@@ -28,8 +28,5 @@ void udp_reader_init(struct udp_reader *reader);
 /* Hands the socket up to a tick's share of what waits in it. Returns whether that was all. */
 bool udp_read(struct udp_reader *reader, struct packet_socket *socket);
 
-/* For sockets that are about to be given packets. */
-void udp_prefetch(struct packet_socket *const *sockets, size_t count);
-
 /* Counts and logs. `error` is an errno value. */
 void udp_note_send_failure(const struct address *to, int error);

@@ -153,8 +153,9 @@ void worker_nap(void)
  */
 static bool claim_tick(struct worker *worker)
 {
-	uint64_t tick = worker->running = worker->host.bearer.tick;
+	uint64_t tick = worker->host.bearer.tick;
 
+	worker->running = tick;
 	for (size_t i = 0; i < worker->crew->count; i++) {
 		const struct worker *other = worker->crew->workers[i];
 

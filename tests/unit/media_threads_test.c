@@ -293,10 +293,10 @@ static void ignore_free(const volatile void *block)
 
 static void running_calls_allocate_nothing(void **state)
 {
-	if (!__sanitizer_install_malloc_and_free_hooks)
+	if (!__sanitizer_install_malloc_and_free_hooks ||
+	    !__sanitizer_install_malloc_and_free_hooks(count_allocation, ignore_free))
 		skip();
 	start(*state, true);
-	__sanitizer_install_malloc_and_free_hooks(count_allocation, ignore_free);
 	chain();
 	for (int tick = 0; tick < TICKS(500); tick++)
 		engine_step(engine);
