@@ -7,11 +7,11 @@ import time
 from lab.load import HELD, Run, overlay
 
 from .harness import BenchError, Part, resident_kb
-from .signalling_rigs import CIRCUITS, gateway, move, responder, threads
+from .signalling_rigs import CIRCUITS, gateway, lone_mgcf, move, responder, threads
 
 SUSTAINED_SECONDS = 60
 TRIAL_SECONDS = 2
-TRIALS = 5
+TRIALS = 4
 # A rate that is carried for a moment has no reserve for the host's stalls, nor for freeing transactions after 32 s.
 SUSTAINED_SHARES = 0.85, 0.7, 0.5
 OVERLOAD_SECONDS = 10
@@ -35,7 +35,7 @@ def find_peak(bench, name, start, rate):
         trials.append(trial)
         bench.progress(f"{name}: {rate} calls a second are {'' if trial['carried'] else 'not '}carried")
         carried, missed = (rate, missed) if trial["carried"] else (carried, rate)
-        rate = (carried + missed) // 2 if missed else rate * 3 // 2
+        rate = (carried + missed) // 2 if missed else rate * 5 // 4
     bench.detail(f"{name} trials", trials)
     if not carried:
         raise BenchError(f"the {name} does not carry even {missed} calls a second")
@@ -92,8 +92,8 @@ def measure_overload(bench, capacity):
 
 
 def measure_rate(bench):
-    bare = find_peak(bench, "responder", responder, 6000)
-    peak = find_peak(bench, "gateway", gateway, 1800)
+    bare = find_peak(bench, "responder", responder, 7000)
+    peak = find_peak(bench, "gateway", gateway, 2000)
     sustained = sustain(bench, peak)
     capacity, cost = sustained["rate"], sustained["cpu_us_per_call"]
     bench.report("calls_per_second", f"Whole calls, for {SUSTAINED_SECONDS} s with none failed", capacity, "a second",
@@ -102,6 +102,9 @@ def measure_rate(bench):
     bench.report("sofia_calls_per_second", f"A bare sofia-sip responder, for {TRIAL_SECONDS} s", bare, "a second")
     bench.report("calls_per_second_ratio", "The gateway's rate as a share of that", round(capacity / bare, 2),
                  at_least=0.33)
+    alone = find_peak(bench, "lone mgcf", lone_mgcf, peak * 5 // 4)
+    bench.report("mgcf_calls_per_second", f"With immgw moved to the load's core, for {TRIAL_SECONDS} s", alone,
+                 "a second", note=f"{alone / bare:.2f} of the responder's")
     measure_delay(bench, capacity)
     measure_overload(bench, capacity)
 
@@ -189,6 +192,6 @@ def measure_scale(bench):
 
 
 PARTS = [
-    Part("calls", "Calls a second, and overload", 115, measure_rate, keys=("calls_per_second",)),
-    Part("held", "Many calls and many prefixes in mgcf", 45, measure_scale),
+    Part("calls", "Calls a second, and overload", 130, measure_rate, keys=("calls_per_second",)),
+    Part("held", "Many calls and many prefixes in mgcf", 40, measure_scale),
 ]

@@ -82,6 +82,14 @@ def gateway(bench, circuits=CIRCUITS, mgcf=None, **options):
 
 
 @contextmanager
+def lone_mgcf(bench):
+    """As where the media gateway is another host. Here it shares the load's core."""
+    with gateway(bench) as target:
+        move(target.rig.gateways[0], bench.load_core)
+        yield target
+
+
+@contextmanager
 def responder(bench):
     with bench.lab() as lab:
         with on_cores(bench.gateway_core):
