@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <getopt.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -171,9 +172,20 @@ static json_t *show_alarms(const struct control_request *request, struct fault *
 	return alarms_describe();
 }
 
+/* It walks the allocator's lists of free blocks, and so is no part of the status. */
+static json_t *show_memory(const struct control_request *request, struct fault *fault)
+{
+	struct mallinfo2 heap = mallinfo2();
+
+	(void)request, (void)fault;
+	return json_pack("{sI sI}", "heap_used_kb", (json_int_t)((heap.uordblks + heap.hblkhd) / 1024), "heap_free_kb",
+			 (json_int_t)(heap.fordblks / 1024));
+}
+
 static const struct control_command commands[] = {
 	{ "status", .help = "Show whether the program is ready, and what it holds", .run = show_status },
 	{ "alarms", .help = "List what is wrong now, the most severe first", .run = show_alarms },
+	{ "memory", .help = "Show how much of the heap is in use, and how much is kept for reuse", .run = show_memory },
 	{ "reload", .help = "Apply the configuration file again, as SIGHUP does", .run = reload_on_request },
 	{ "log-level", "[LEVEL] [SUBSYSTEM=LEVEL]...", "Show the log levels, or change them until the next reload", 0,
 	  LOG_SUBSYSTEM_COUNT + 1, change_log_levels },

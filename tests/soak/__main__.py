@@ -18,9 +18,11 @@ from . import faults, ledger, rig
 # Which faults each round has. Memory can only be judged on a program that lasts, so mgcf and the first gateway are
 # killed only at the start.
 ROUNDS = ["all", "all"] + ["signalling", "equipment"] * 4
-SETTLED_AFTER = 5  # rounds; SIP's and H.248's finished transactions are kept for half a minute
-REST_SECONDS = 90  # the longest wait for the counts: a BYE to a leg that is gone takes 32 s
-FLAT_PERCENT = 5
+WEIGHED_AFTER = 4, len(ROUNDS)
+REST_SECONDS = 60  # the longest wait for the counts
+
+# Tables keep the size of their highest peak. At the full count this is 9 bytes a call, and no block is that small.
+GROWTH_KB_MAX = 512
 
 # (share of the calls, their plan)
 MIX = [(0.7, {"hold_ms": 100}), (0.2, {"ring_ms": 500, "hold_ms": 1000}), (0.1, {"ring_ms": 100, "hold_ms": 5000})]
@@ -46,7 +48,7 @@ class Soak:
         self.schedule = faults.Schedule(self.random, lab.own(open(lab.folder / "faults.log", "w")))
         self.kills, self.link_cuts, self.failures = [], [], []
         self.results = collections.Counter()
-        self.samples = []  # after each round: {program: (kB, descriptors)}
+        self.weights = []  # {program: (kB of heap in use, descriptors)}
         signalling = faults.signalling_faults(site, self.link_cuts)
         self.packs = {"signalling": faults.Pack(signalling),
                       "equipment": faults.Pack(signalling, faults.equipment_faults(site, [1])),
@@ -70,33 +72,40 @@ class Soak:
         self.site.wait_until_at_rest(REST_SECONDS)
 
         self.results += results
-        self.samples.append({name: (rig.resident_kb(daemon), rig.descriptors(daemon))
-                             for name, daemon in self.site.lasting.items()})
         if kind == "signalling" and results["dropped"]:
             self.failures.append(f"signalling faults cost {results['dropped']} answered calls in round {number}")
         if not results["completed"]:
             self.failures.append(f"no call was completed in round {number}")
         print(f"{number:5}  {kind:10}", *(f"{results[name]:9}" for name in ("attempts", *RESULTS)),
-              *(f"{kb:9} {descriptors:4}" for kb, descriptors in self.samples[-1].values()), flush=True)
+              *(f"{rig.resident_kb(daemon):9}" for daemon in self.site.lasting.values()), flush=True)
+
+    def weigh(self):
+        """Resident memory stays at its peak, so it is the heap in use that can show a slow leak."""
+        time.sleep(rig.LINGER_SECONDS)
+        self.weights.append({name: (daemon.ctl("memory")["heap_used_kb"], rig.descriptors(daemon))
+                             for name, daemon in self.site.lasting.items()})
 
     def run(self):
         print("round  faults    ", *(f"{name:>9}" for name in ("attempts", *RESULTS)),
-              *(f"{name + ' kB':>9}  fds" for name in self.site.lasting))
+              *(f"{name + ' kB':>9}" for name in self.site.lasting))
         for number, kind in enumerate(ROUNDS, 1):
             self.run_round(number, kind)
+            if number in WEIGHED_AFTER:
+                self.weigh()
         print("total            ", *(f"{self.results[name]:9}" for name in ("attempts", *RESULTS)))
         print(f"\nFaults: {self.schedule.counts.total()};",
               ", ".join(f"{name} {count}" for name, count in sorted(self.schedule.counts.items())))
         print("Calls, circuits, sessions, contexts, ports and alarms were zero after every round.")
 
     def judge_growth(self):
-        for name, (settled_kb, settled_descriptors) in self.samples[SETTLED_AFTER - 1].items():
-            kb, descriptors = self.samples[-1][name]
-            print(f"{name} from round {SETTLED_AFTER} on: {settled_kb} to {kb} kB, "
-                  f"{settled_descriptors} to {descriptors} descriptors")
-            if kb > settled_kb * (1 + FLAT_PERCENT / 100):
-                self.failures.append(f"the memory of {name} grew by more than {FLAT_PERCENT}%")
-            if descriptors != settled_descriptors:
+        first, last = self.weights
+        for name, (first_kb, first_descriptors) in first.items():
+            kb, descriptors = last[name]
+            print(f"{name} at rest after rounds {WEIGHED_AFTER[0]} and {WEIGHED_AFTER[1]}: heap {first_kb} and {kb} kB,"
+                  f" descriptors {first_descriptors} and {descriptors}")
+            if kb > first_kb + GROWTH_KB_MAX:
+                self.failures.append(f"the heap of {name} grew by more than {GROWTH_KB_MAX} kB")
+            if descriptors != first_descriptors:
                 self.failures.append(f"the descriptors of {name} are not flat")
 
     def judge_records(self):

@@ -17,8 +17,10 @@ POLL_SECONDS = 0.05
 VARIANTS = {"profile": "mn", "encoding": "text"}, {"profile": "mc", "encoding": "binary"}
 
 # Short enough for each fault to run its course in seconds. Calls are kept through the longest cut.
-H248_TIMERS = {"t_max": "3s", "retransmit_max": "500ms", "pending_wait": "1s"}
+H248_TIMERS = {"t_max": "3s", "retransmit_max": "500ms", "pending_wait": "1s", "long_timer": "10s"}
 GATEWAY_TIMERS = {"heartbeat": "500ms", "response_time": "1500ms", "recovery_time": "15s"}
+SIP_T1_MS = 250
+LINGER_SECONDS = 64 * SIP_T1_MS / 1000 + 1  # after which every finished transaction is forgotten
 TRUNK_TIMERS = {"t7": "8s", "t9": "15s", **{f"t{number}": "2s" for number in (1, 12, 14, 16, 18, 20, 22)}}
 
 
@@ -88,6 +90,7 @@ class Site(LoadRig):
 
     def mgcf_config(self):
         config = super().mgcf_config()
+        config["sip"] = {**config.get("sip", {}), "t1": f"{SIP_T1_MS}ms"}
         config["records"] = {"file": RECORDS}
         config["h248"] = {**H248_TIMERS, **GATEWAY_TIMERS}
         config["route out"]["order"] = "rotate"
@@ -135,5 +138,9 @@ def resident_kb(daemon):
 
 
 def descriptors(daemon):
-    """Asked while a command is answered or not, the count would differ by one; so the least of a few is taken."""
-    return min(len(list(Path(f"/proc/{daemon.child.pid}/fd").iterdir())) for _ in range(20))
+    """The least of a few counts, since a command or a call record holds one for a moment."""
+    counts = []
+    for _ in range(5):
+        counts.append(len(list(Path(f"/proc/{daemon.child.pid}/fd").iterdir())))
+        time.sleep(POLL_SECONDS)
+    return min(counts)
