@@ -293,6 +293,18 @@ static void lose_controller(struct fsm *fsm, const struct fsm_event *event)
 	try_next(fsm, event);
 }
 
+/* It may be a standby that has reset the connection, and its calls should not wait for the pause between rounds. */
+static void lose_link(struct fsm *fsm, const struct fsm_event *event)
+{
+	struct registration *registration = registration_of(fsm);
+
+	lose_controller(fsm, event);
+	if (fsm->state != WAITING || !registration->controller->gateway->contexts.count)
+		return;
+	h248_link_redirect(registration->link, &(struct address_list){ { registration->remote }, 1 });
+	begin_round(fsm, event);
+}
+
 static void check_silence(struct fsm *fsm, const struct fsm_event *event)
 {
 	if (h248_association_silence_ms(registration_of(fsm)->controller->association) >= settings_of(fsm)->silence_ms)
@@ -391,7 +403,7 @@ static const struct fsm_rule rules[] = {
 	{ FSM_IN(REGISTERING), ACCEPTED, complete },
 	{ FSM_IN(REGISTERING), REJECTED, try_next },
 	{ FSM_IN(REGISTERING), LINK_DOWN, try_next },
-	{ ASSOCIATED, LINK_DOWN, lose_controller },
+	{ ASSOCIATED, LINK_DOWN, lose_link },
 	{ ASSOCIATED, NO_ANSWER, lose_controller },
 	{ ASSOCIATED | FSM_IN(REGISTERING), HANDOFF, part },
 	{ ASSOCIATED | FSM_IN(REGISTERING), CONTROLLER_GONE, part },

@@ -417,7 +417,7 @@ def test_the_gateway_gets_no_service_change_and_no_transaction_id_that_it_rememb
 @pytest.mark.parametrize("transport", ["sctp-udp", "m3ua"])
 def test_a_gateway_that_must_connect_and_register_again_keeps_its_contexts(lab, transport):
     keys = {"transport": transport, **({"m3ua_transport": "tcp"} if transport == "m3ua" else {})}
-    rig = StateBreakout(lab, {"h248": keys}, immgw={"controller main": keys})
+    rig = StateBreakout(lab, {"h248": keys}, immgw={"controller main": {**keys, "retry_interval": "10min"}})
     call, cic, _ = rig.connect_out()
     rig.replace()
     assert rig.immgw.counter("registrations") == 2 and rig.immgw.status()["contexts"] == 1
