@@ -170,6 +170,11 @@ void admission_reload(struct admission *admission, const struct config *fresh)
 	admission->retry_after_s = howmany(settings->retry_after_ms, MS_PER_S);
 }
 
+unsigned admission_max_backlog_ms(const struct admission *admission)
+{
+	return admission->backlog_ms;
+}
+
 static struct allowance *add_allowance(struct admission *admission, const struct config_section *source)
 {
 	struct allowance *allowance = calloc(1, sizeof(*allowance));

@@ -26,6 +26,8 @@ struct admission *admission_create(struct loop *loop, const struct config *confi
 void admission_destroy(struct admission *admission);
 void admission_reload(struct admission *admission, const struct config *fresh);
 
+unsigned admission_max_backlog_ms(const struct admission *admission);
+
 /* That of a [peer] or [trunk], which from now on has these limits. NULL if memory is short. */
 struct allowance *admission_allowance(struct admission *admission, const struct config_section *source,
 				      struct call_limits limits);

@@ -148,6 +148,7 @@ static int create_sides(struct call_control *control, struct control *commands, 
 		gateway_pool_create(control->loop, control->config, commands, &pool_handler, control, fault);
 	if (!control->gateways || call_control_declare_terminations(control, fault) < 0)
 		return -EINVAL;
+	gateway_pool_limit_backlog(control->gateways, admission_max_backlog_ms(control->admission));
 	control->sip = sip_endpoint_create(control->loop, control->config, commands, &sip_options, fault);
 	if (!control->sip)
 		return -EINVAL;

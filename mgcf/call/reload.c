@@ -20,6 +20,7 @@ int call_control_reload(struct call_control *control, const struct config *fresh
 	sip_endpoint_commit_reload(control->sip);
 	recorder_commit_reload(control->recorder);
 	admission_reload(control->admission, fresh);
+	gateway_pool_limit_backlog(control->gateways, admission_max_backlog_ms(control->admission));
 	control->config = fresh;
 	control->settings = call_settings_of(fresh);
 

@@ -1,4 +1,7 @@
-/* Media Gateway Resource Congestion Handling (H.248.10; TS 29.232 §14.1.14 and §14.1.15). */
+/*
+ * Keeps calls from a gateway that has too much to do: as it asks by Media Gateway Resource Congestion Handling
+ * (H.248.10; TS 29.232 §14.1.14 and §14.1.15), and when its replies show it.
+ */
 #include "common/base/counter.h"
 #include "common/base/log.h"
 #include "mgcf/gateway/context_internal.h"
@@ -7,6 +10,12 @@
 
 /* Contexts that wait for a reply. A gateway that is so far behind gets no new call, whether it says so or not. */
 #define WAITING_CONTEXTS_MAX 1000
+
+/* With a queue this long and slow it is overloaded, and until some time after that its queue is kept short. */
+#define ONSET_CONTEXTS 200
+#define ONSET_WAIT_MS 200
+#define CALM_MS 3000
+#define SHORT_QUEUE 32
 
 COUNTER(gateway_calls_shed, "New calls that were kept from a gateway because it reported congestion");
 COUNTER(gateway_calls_held_back, "New calls that were kept from a gateway because it was far behind with its replies");
@@ -36,6 +45,34 @@ int gateway_congestion_handling_indication(struct gateway *gateway, const struct
 	return 0;
 }
 
+void gateway_pool_limit_backlog(struct gateway_pool *pool, unsigned ms)
+{
+	pool->backlog_ms = ms;
+}
+
+/* What a lone request takes is the network's delay. Only the rest is a wait. */
+void gateway_note_round_trip(struct gateway *gateway, uint64_t ms)
+{
+	if (gateway->busy_contexts == 1 || ms < gateway->least_round_trip_ms)
+		gateway->least_round_trip_ms = ms;
+	gateway->wait_ms = ms - gateway->least_round_trip_ms;
+}
+
+static bool is_behind(struct gateway *gateway)
+{
+	const struct gateway_pool *pool = gateway->pool;
+	uint64_t now = loop_now(pool->loop);
+	bool has_queue =
+		pool->backlog_ms && gateway->busy_contexts >= SHORT_QUEUE && gateway->wait_ms > pool->backlog_ms;
+	bool at_onset = gateway->busy_contexts >= ONSET_CONTEXTS && gateway->wait_ms >= ONSET_WAIT_MS;
+
+	if (gateway->busy_contexts < WAITING_CONTEXTS_MAX &&
+	    !(has_queue && (at_onset || now < gateway->overloaded_until)))
+		return false;
+	gateway->overloaded_until = now + CALM_MS;
+	return true;
+}
+
 /* Each call adds its share to a debt, and a whole call's worth is paid by shedding one: exact, and evenly spread. */
 bool gateway_admit_call(struct gateway *gateway, bool priority)
 {
@@ -43,9 +80,10 @@ bool gateway_admit_call(struct gateway *gateway, bool priority)
 		return false;
 	if (priority)
 		return true;
-	if (gateway->busy_contexts >= WAITING_CONTEXTS_MAX) {
+	if (is_behind(gateway)) {
 		counter_increment(&gateway_calls_held_back);
-		log_limited(gateway->subject, "a call is held back: %d others wait for a reply", WAITING_CONTEXTS_MAX);
+		log_limited(gateway->subject, "a call is held back: %zu others wait for a reply",
+			    gateway->busy_contexts);
 		return false;
 	}
 	gateway->shedding_debt += gateway->reduction;

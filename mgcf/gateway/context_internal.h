@@ -99,7 +99,7 @@ struct gateway_context {
 	struct timer wake;
 	struct h248_request *request; /* of the first step, or of the release */
 	unsigned retries;
-	uint64_t retry_at, next_digit_at;
+	uint64_t sent_at, retry_at, next_digit_at;
 
 	const char *loss; /* why it is lost, or NULL */
 	bool released;

@@ -46,6 +46,9 @@ void gateway_pool_destroy(struct gateway_pool *pool);
  */
 void gateway_pool_drain(struct gateway_pool *pool, bool on);
 
+/* How long the requests to an overloaded gateway may queue before it gets no new calls. 0, as at first, is no limit. */
+void gateway_pool_limit_backlog(struct gateway_pool *pool, unsigned ms);
+
 /* MGCF Out of Service: waits until every context has been released, then signs off from each gateway. */
 void gateway_pool_sign_off(struct gateway_pool *pool);
 
@@ -68,7 +71,7 @@ int gateway_add_termination(struct gateway *gateway, const char *name, struct fa
 enum gateway_service gateway_termination_service(const struct gateway *gateway, const char *name);
 
 /*
- * Ask once for each new call. False if the gateway is not in service, or if the call falls in the share that a
- * congested gateway has asked us to shed (H.248.10). A priority call is never shed.
+ * Ask once for each new call. False if the gateway is not in service or is behind with its replies, or if the call
+ * falls in the share that a congested gateway has asked us to shed (H.248.10). A priority call is never shed.
  */
 bool gateway_admit_call(struct gateway *gateway, bool priority);

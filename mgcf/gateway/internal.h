@@ -42,6 +42,7 @@ struct gateway_pool {
 	struct h248_mid mid;
 	struct h248_listener *listener;
 	STAILQ_HEAD(, gateway) gateways;
+	unsigned backlog_ms;
 	bool signing_off;
 	struct timer sign_off_check;
 };
@@ -169,6 +170,8 @@ struct gateway {
 
 	unsigned reduction; /* per cent of new calls to shed */
 	unsigned shedding_debt;
+	uint64_t least_round_trip_ms, wait_ms; /* the second is what the latest reply took beyond the first */
+	uint64_t overloaded_until;
 
 	struct idmap spans_by_number;
 	STAILQ_HEAD(, gateway_span) spans;
@@ -230,6 +233,8 @@ void gateway_audit_resume(struct gateway *gateway);
 struct h248_request *gateway_send_heartbeat(struct gateway *gateway, h248_reply_handler *handler);
 
 /* congestion.c */
+/* Of a context's request, which still counts as busy. */
+void gateway_note_round_trip(struct gateway *gateway, uint64_t ms);
 void gateway_congestion_handling_activate(struct gateway *gateway, struct h248_message *message);
 int gateway_congestion_handling_indication(struct gateway *gateway, const struct h248_event *event,
 					   struct fault *fault);

@@ -132,12 +132,14 @@ static int send_request(struct gateway_context *context, struct h248_message *me
 	tap_set_sender(NULL);
 	if (!context->request)
 		return -EINVAL;
+	context->sent_at = loop_now(context->gateway->pool->loop);
 	context->gateway->busy_contexts++;
 	return 0;
 }
 
 static void end_request(struct gateway_context *context)
 {
+	gateway_note_round_trip(context->gateway, loop_now(context->gateway->pool->loop) - context->sent_at);
 	context->request = NULL;
 	if (context->gateway->held_count)
 		timer_start(&context->gateway->held_retry, 0);

@@ -477,14 +477,49 @@ TEST(congestion_sheds_the_reported_share_but_no_priority_call)
 	assert_int_equal(admitted, 700);
 }
 
+static uint32_t start_call(void)
+{
+	gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
+	return expect_sent("C=${A=$");
+}
+
+/* Has a further request refused after so long. */
+static void reply_after(unsigned ms)
+{
+	uint32_t id = start_call();
+
+	loop_advance(wire.loop, ms);
+	receive("P=%u{C=-{ER=510{}}}", id);
+	wire.taken = wire.sent;
+}
+
+TEST(once_a_gateway_has_been_slow_its_queue_is_kept_short)
+{
+	wire.carrier.reliable = true;
+	gateway_pool_limit_backlog(pool, 20);
+	reply_after(100);
+	for (int i = 0; i < 200; i++)
+		start_call();
+	reply_after(100 + 199);
+	assert_true(gateway_admit_call(gateway, false));
+	reply_after(100 + 200);
+	assert_false(gateway_admit_call(gateway, false));
+	assert_true(gateway_admit_call(gateway, true));
+	reply_after(100 + 20);
+	assert_true(gateway_admit_call(gateway, false));
+	reply_after(100 + 21);
+	assert_false(gateway_admit_call(gateway, false));
+	gateway_pool_limit_backlog(pool, 0);
+	assert_true(gateway_admit_call(gateway, false));
+}
+
 TEST(a_gateway_that_is_far_behind_gets_priority_calls_alone)
 {
 	uint32_t last = 0;
 
 	for (int i = 0; i < 1000; i++) {
 		assert_true(gateway_admit_call(gateway, false));
-		gateway_reserve_ims_connection_point(new_context(false), &amr, GATEWAY_THROUGH_BOTH);
-		last = expect_sent("C=${A=$");
+		last = start_call();
 	}
 	assert_false(gateway_admit_call(gateway, false));
 	assert_true(gateway_admit_call(gateway, true));
@@ -499,6 +534,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		CASE(a_call_reserves_connects_and_releases),
 		CASE(an_emergency_data_call_says_so),
+		CASE(once_a_gateway_has_been_slow_its_queue_is_kept_short),
 		CASE(a_gateway_that_is_far_behind_gets_priority_calls_alone),
 		CASE(a_release_waits_for_the_add_and_drops_the_rest),
 		CASE(a_release_before_anything_was_sent_sends_nothing),

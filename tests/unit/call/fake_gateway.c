@@ -178,6 +178,11 @@ void gateway_pool_drain(struct gateway_pool *pool, bool on)
 	(void)pool, (void)on;
 }
 
+void gateway_pool_limit_backlog(struct gateway_pool *pool, unsigned ms)
+{
+	(void)pool, (void)ms;
+}
+
 void gateway_pool_sign_off(struct gateway_pool *pool)
 {
 	assert_int_equal(pool->count, 0);
