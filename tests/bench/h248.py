@@ -14,7 +14,7 @@ MEGACO = Path(__file__).with_name("h248_megaco.escript")
 # Each of megaco's settings is tried with each size of heap, in words. The first size is Erlang's default.
 SETTINGS = {"text": [("text", "plain"), ("text", "flex"), ("compact", "plain"), ("compact", "flex")],
             "ber": [("binary", "plain"), ("binary", "native")]}
-HEAPS = 233, 4_000, 16_000, 64_000
+HEAPS = 233, 16_000, 64_000, 256_000
 GOALS = {"text": 8, "ber": 5}
 
 TRIAL_MS = 200
@@ -107,7 +107,8 @@ def compare(bench, kind, ours, megaco):
                  note=f"{len(messages)} messages of {statistics.mean(map(len, messages)):.0f} octets on average")
     bench.report(f"h248_{kind}_megaco_us", f"{title}: the same by Erlang megaco", their_us, "µs",
                  note=f"{encoding}, {option}, a heap of {heap:,} words")
-    bench.report(f"h248_{kind}_ratio", f"{title}: speed against megaco", their_us / our_us, "times", at_least=GOALS[kind])
+    bench.report(f"h248_{kind}_ratio", f"{title}: speed against megaco", their_us / our_us, "times",
+                 at_least=GOALS[kind])
     bench.detail(kind, {"megaco_trials_us": {" ".join(map(str, setting)): time for setting, time in trials.items()},
                         "megaco_refusals": refusals, "megaco_rounds_us": theirs[best], "our_rounds_us": own[encoding]})
 
