@@ -14,3 +14,5 @@ libmgcf_a_SOURCES += \
 	mgcf/state/settings.h \
 	mgcf/state/state.c \
 	mgcf/state/state.h
+
+check_PROGRAMS += tests/unit/state_test

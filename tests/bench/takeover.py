@@ -19,9 +19,11 @@ from lab.sip import SipPeer
 from lab.standby import state_config
 
 from .harness import Bench, Part, cpu_seconds, prepare_process
+from .signalling_rigs import NO_TRANSCODING
 
 CALLS_PER_GATEWAY = 2500
 RATE = 1000
+TAKES_EVERY_CALL = {"media": {"admission_load": 0}, "immgw": {"congestion_load": 100}}
 
 
 def start_rig(lab, calls, transport, with_state=True):
@@ -29,7 +31,7 @@ def start_rig(lab, calls, transport, with_state=True):
     h248 = {"transport": transport}
     changes = {**state_config(redis, lease=None), "h248": h248, **({} if with_state else {"state": None})}
     return redis, LoadRig(lab, circuits=calls + 100, gateways=-(-calls // CALLS_PER_GATEWAY), mgcf=changes,
-                          immgw={"controller main": h248})
+                          immgw={"controller main": h248, **TAKES_EVERY_CALL}, callgen=NO_TRANSCODING)
 
 
 def seconds_until_ready(since, mgcf, calls):
@@ -45,7 +47,7 @@ def on_one_host(lab, calls, options):
     """The instances share their addresses, so nothing has to move."""
     redis, rig = start_rig(lab, calls, options.h248)
     run = rig.start(calls=calls, rate=RATE, hold_ms=HELD, from_cs=50, callee_clears=50)
-    assert run.wait_until_answered()["answered"] == calls
+    assert run.wait_until_answered()["answered"] == calls, run.report()
     times = []
     for _ in range(options.repeats):
         active = rig.mgcf
@@ -75,7 +77,7 @@ def with_keepalived(lab, calls, options):
     for _ in range(options.repeats if options.case == "keepalived" else 1):
         site.standby.wait_until_standing_by()
         began = time.monotonic()
-        site.active.mgcf.crash() if options.case == "keepalived" else site.active.host.power_off()
+        (site.active.mgcf.crash if options.case == "keepalived" else site.active.host.power_off)()
         site.wait_for_takeover(calls)
         times.append(time.monotonic() - began)
         if options.case == "keepalived":
