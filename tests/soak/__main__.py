@@ -32,7 +32,7 @@ EVERY_PLAN = {"from_cs": 50, "busy": 10, "cancel": 10, "callee_clears": 50, "eme
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="./run soak", description="Mixed calls under random faults.")
     parser.add_argument("--calls", type=int, default=100_000, help="attempts in all (default: 100000)")
-    parser.add_argument("--rate", type=int, default=500, help="attempts a second (default: 500)")
+    parser.add_argument("--rate", type=int, default=600, help="attempts a second (default: 600)")
     parser.add_argument("--seed", type=int, default=1, help="of the calls and the faults (default: 1)")
     arguments = parser.parse_args()
     if arguments.calls < 100 or arguments.rate < 10:

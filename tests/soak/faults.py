@@ -11,7 +11,7 @@ from typing import Callable, NamedTuple
 
 from lab.process import Refused
 
-PAUSE_SECONDS = 0.5, 2.5  # from the start of one fault to the next
+PAUSE_SECONDS = 1, 3.5  # from the start of one fault to the next
 TICK_SECONDS = 0.05
 
 
@@ -130,7 +130,7 @@ def mgcf_faults(site, kills):
 
 
 class Schedule:
-    """Begins a fault every second or two, and notes each in the text file `log`."""
+    """Begins a fault every few seconds, and notes each in the text file `log`."""
 
     def __init__(self, random, log):
         self.random, self.log = random, log
