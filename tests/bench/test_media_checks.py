@@ -101,6 +101,16 @@ def test_a_load_that_another_program_spoilt_is_tried_again():
     assert [trial.calls for trial in search.trials[:2]] == [100, 100] and search.calls > 290
 
 
+@pytest.mark.parametrize("is_event_driven", [False, True])
+def test_a_failure_while_the_machine_was_slow_does_not_bound_the_search(is_event_driven):
+    slow = iter([trial_of(100, 95)])
+    assert searched(lambda calls: next(slow, None) or trial_of(calls, 140), is_event_driven=is_event_driven).calls > 135
+
+
+def test_a_search_that_is_cut_short_says_so():
+    assert Search(500, trials=[trial_of(500, 650), trial_of(671, 650)]).doubt == "the search ran out of time"
+
+
 @pytest.mark.parametrize("sign", [{"generator_cpu": 0.97}, {"generator_overflows": 1}])
 def test_the_generator_is_named_when_it_is_the_limit(sign):
     search = searched(lambda calls: trial_of(calls, 300, **sign))

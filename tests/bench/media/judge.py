@@ -80,7 +80,7 @@ def judge_speech(talker, listener, call, samples, window):
 class Verdict:
     lost: float
     late: float
-    p99_ms: float
+    p99_ms: float  # in the worse direction
     speech: float  # the worst sampled direction's
     delay_ms: float | None  # through a relay
 

@@ -3,8 +3,11 @@ import math
 from dataclasses import dataclass, field
 
 PRECISION = 1.03
+VAGUE = 1.12  # a result this far below the load that failed is marked as uncertain
+SLOWER = 1.15
 AIMED_CPU = 0.92
 NEAR = 0.92
+BARELY_LATE = 0.1
 BUSY_CPU = 0.85  # a load that fails with more than this to do needs no other explanation
 CALLS_MAX = 4500  # the sockets of so many relayed calls fit in a limit of 20,000 files
 
@@ -28,12 +31,25 @@ class Search:
     @property
     def failures(self):
         """The trials of the least load above the best that was not carried."""
-        failed = [trial for trial in self.trials if trial.calls > (self.calls or 0)]
+        failed = [trial for trial in self.trials if trial.calls > (self.calls or 0) and not self._is_stale(trial)]
         return [trial for trial in failed if trial.calls == min(trial.calls for trial in failed)]
 
     @property
     def is_bracketed(self):
         return bool(self.best and self.failures)
+
+    def _is_stale(self, failure):
+        """A higher load costs no more for each call. If it seemed to, the machine was slower then than it is now."""
+        best = self.best
+        return bool(best and failure.verdict and self.trials.index(failure) < self.trials.index(best)
+                    and failure.us_per_call > SLOWER * best.us_per_call)
+
+    def _is_near(self, failure):
+        """Whether the limit is only a little below it."""
+        verdict = failure.verdict
+        if not verdict:
+            return bool(self.best)
+        return not verdict.lost and (verdict.late < BARELY_LATE or bool(self.best) and not self.is_event_driven)
 
     def _is_in_doubt(self, trial):
         if not trial.verdict or trial.generator_was_the_limit:
@@ -53,12 +69,11 @@ class Search:
         failed = failures[0].calls
         if len(failures) == 1 and self._is_in_doubt(failures[0]):
             return failed
+        near = int(NEAR * failed) if self._is_near(failures[0]) else 0
         if not best:
-            return failed * 2 // 3 or None
+            return max(failed * 2 // 3, near) or None
         if failed > max(best.calls * PRECISION, best.calls + 1):
-            # A load that was only late, or refused, was not far beyond the limit.
-            is_near = not (self.is_event_driven or failures[0].verdict and failures[0].verdict.lost)
-            return max(round(math.sqrt(best.calls * failed)), int(NEAR * failed) if is_near else 0, best.calls + 1)
+            return max(round(math.sqrt(best.calls * failed)), near, best.calls + 1)
         return failed if len(failures) == 1 else None
 
     @property
@@ -70,6 +85,8 @@ class Search:
             return "the generator was the limit"
         if all(trial.was_disturbed for trial in self.failures):
             return "the machine was disturbed"
+        if self.best and self.failures[0].calls > max(VAGUE * self.calls, self.calls + 1):
+            return "the search ran out of time"
         return None
 
     @property

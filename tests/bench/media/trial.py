@@ -69,8 +69,8 @@ class Trial:
         if not self.verdict:
             return f"{self.gateway}, {self.calls} calls: {outcome}"
         cost = f", {self.us_per_call:.1f} us a call" if self.calls else ""
-        return (f"{self.gateway}, {self.calls} calls: CPU {self.cpu:.1%}{cost}, 99% within {self.verdict.p99_ms:.1f} ms"
-                f" (generator {self.generator_cpu:.0%}): {outcome}")
+        return (f"{self.gateway}, {self.calls} calls: CPU {self.cpu:.1%}{cost}, "
+                f"p99 lateness {self.verdict.p99_ms:.1f} ms (generator {self.generator_cpu:.0%}): {outcome}")
 
     def as_json(self):
         return asdict(self)
