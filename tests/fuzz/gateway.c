@@ -23,7 +23,19 @@
 	"0A633D494E20495034203132372E302E302E330A6D3D617564696F203330303030205254502F4156502039370A"                   \
 	"613D7274706D61703A393720564E442E334750502E495546502F31363030300A"
 
+#define ACCEPTED "bt/BIT{BIT=" IPBCP_HEAD "4163636570746564" IPBCP_TAIL "}"
+
 static const struct rule grammar[] = {
+	/* Beginnings that steps drawn one by one would seldom amount to. */
+	{ "story",
+	  { "C=${A=${M{O{MO=SR,@user "
+	    "plane@,bt/TunOpt=2},L{@codec@}},E=1{gb/BNCChange,g/cause,bt/TIND},SG{gb/EstBNC}}}\f"
+	    "C=1{MF=Ephemeral_1{SG{" ACCEPTED "}}}\f+2\fC=1{MF=Ephemeral_1{M{L{@codec@}}}}\f+2\f~40\f",
+	    "C=${A=TDM_1/1{E=1{g/sc},SG{SL=1{dg/d1{DR=1,NC={TO}},@signal@},an/apf{an=1,NC={TO,IBS}}}}}\f+30\f~40\f",
+	    "C=${A=TDM_1/1{M{O{MO=SR}},SG{ct/rsp}},A=TDM_1/2{E=1{ct/cmp},SG{ct/ct{DR=@few@}}}}\f+30\f~4\f",
+	    "C=${A=TDM_1/1{E=1{hangterm/thb{timerx=1}},SG{threegflex/ft{nob=1,notib=2,td=1,ti=1}}}}\f~4\f",
+	    "C=${A=TDM_1/1{E=1{g/cause}}}\f_\f+40\f", "@call@?\f_\f+40\f~40\f@trouble@\f",
+	    "?\fC=-{SC=ROOT{SV{MT=HO,RE=903}}}\f~1\f!P=%{ER=@error@{}}\f" } },
 	{ "call",
 	  { "C=${A=TDM_1/1{@for circuit@},A=${@for rtp@}}\f", "C=${A=TDM_1/1{@for circuit@},A=${@for nb@}}\f",
 	    "C=${A=${@for rtp@},A=${@for nb@}}\f" } },
@@ -97,8 +109,7 @@ static const struct rule grammar[] = {
 	{ "codec octets", { "0206959504", "0206808001", "020A00", "0101", "02FF" } },
 	{ "bearer signal",
 	  { "gb/EstBNC", "gb/EstBNC", "gb/ModBNC", "gb/RelBNC{Generalcause=NR}", "threegcsd/actprot",
-	    "bt/BIT{BIT=" IPBCP_HEAD "52657175657374" IPBCP_TAIL "}",
-	    "bt/BIT{BIT=" IPBCP_HEAD "4163636570746564" IPBCP_TAIL "}",
+	    "bt/BIT{BIT=" IPBCP_HEAD "52657175657374" IPBCP_TAIL "}", ACCEPTED,
 	    "bt/BIT{BIT=" IPBCP_HEAD "52656A6563746564}" } },
 	{ "for root",
 	  { "E=1{chp/mgcon}", "M{TS{root/normalMGCExecutionTime=@few@00,root/MGOriginatedPendingLimit=@few@}}" } },
@@ -129,7 +140,8 @@ static void make_seeds(void)
 		uint64_t seed = number;
 
 		writer_u8(&writer, (uint8_t)('0' + number % 6));
-		expand(&writer, grammar, "@call@@step@@step@@step@@step@", &seed);
+		expand(&writer, grammar, random_below(&seed, 3) ? "@call@@step@@step@@step@@step@" : "@story@@step@",
+		       &seed);
 		fuzz_seed(writer_written(&writer));
 	}
 	fuzz_h248_words();

@@ -23,6 +23,7 @@
 	" max_contexts = 6\n profile = " profile "\n"                                                                  \
 	"[media]\n workers = 2\n [rtp]\n address = 127.0.0.2, ::1\n ports = 20000-20015\n"                             \
 	"[span 1]\n local = 127.0.0.2:4001\n remote = 127.0.0.3:5001\n timeslots = 1-4\n packet_ms = 5\n"              \
+	" down_after = 50ms\n up_after = 20ms\n"                                                                       \
 	"[voice words]\n folder = .\n [announcement 1]\n file = 1.wav\n voice = words\n"
 
 struct rig rig;
