@@ -102,7 +102,8 @@ class Calls:
         self.lab, self.allocations, self.ims = lab, allocations, Ims(lab)
         self.cssim = lab.start("cssim", {f"number {NUMBER}": {"ring_time": "0s", "audio": "silence"},
                                          **(bicc_config(lab) if is_bicc else {})})
-        trunk = {"protocol": "bicc", "circuits": "1-31"} if is_bicc else {}
+        # A Notify for which there is no memory is refused, and its call then ends by this timer.
+        trunk = {"protocol": "bicc", "circuits": "1-31", "bearer_timeout": "4s"} if is_bicc else {}
         with allocations.preloaded(SOFIA_SIP):
             self.mgcf = lab.start("mgcf", {"sip": {"t1": "100ms"}, "h248": {**QUICK_REPEATS, "heartbeat": "10min"},
                                            "trunk pstn": trunk, "records": {"file": "records.jsonl"}})
