@@ -31,7 +31,7 @@ void admission_discharge(struct engine_termination *termination)
 static void charge(struct engine_termination *termination, const struct workload *members, size_t count, size_t index)
 {
 	struct charge fresh = { cost_estimate(members, count, index, termination->engine->yardstick_ns),
-				termination->workload.is_flowing };
+				termination->workload.is_flowing, termination->is_emergency };
 
 	budget_add(&termination->worker->budget, fresh);
 	admission_discharge(termination);
@@ -72,15 +72,16 @@ static int64_t growth(const struct engine_termination *newcomer, const struct en
 	return sum;
 }
 
-int engine_termination_admit(const struct engine_termination *termination, const struct engine_settings *settings,
+int engine_termination_admit(struct engine_termination *termination, const struct engine_settings *settings,
 			     const struct engine_context *context, bool is_emergency, struct fault *fault)
 {
 	const struct worker *worker = engine_worker_for(context, termination);
 	unsigned limit = termination->engine->media.admission_percent;
 	uint64_t room = (uint64_t)(limit + is_emergency * EMERGENCY_RESERVE_PERCENT) * BUDGET_PER_CENT;
-	uint64_t planned = budget_planned(&worker->budget);
+	uint64_t planned = (is_emergency ? budget_planned_for_emergency : budget_planned)(&worker->budget);
 	int64_t more = growth(termination, settings, context, worker);
 
+	termination->is_emergency = is_emergency;
 	if (!limit || more <= 0 || planned + more <= room)
 		return 0;
 	fault_set(fault, ENGINE_FAULT_RESOURCES, "media worker %zu is overloaded: its calls take %u%% of its time",

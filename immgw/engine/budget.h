@@ -15,14 +15,16 @@
 struct charge {
 	unsigned amount;
 	bool is_flowing; /* both ways, so that a measurement will show all of it */
+	bool is_emergency;
 };
 
 /* Zeroed, it is that of an idle worker. */
 struct budget {
 	uint64_t measured;
-	uint64_t flowing, waiting; /* the sums of the charges */
-	uint64_t shown;		   /* the part of `flowing` that `measured` includes */
-	uint64_t least_flowing;	   /* since the last measurement */
+	uint64_t flowing, waiting;  /* the sums of the charges */
+	uint64_t waiting_emergency; /* a part of `waiting` */
+	uint64_t shown;		    /* the part of `flowing` that `measured` includes */
+	uint64_t least_flowing;	    /* since the last measurement */
 };
 
 void budget_add(struct budget *budget, struct charge charge);
@@ -34,7 +36,10 @@ void budget_measure(struct budget *budget, uint64_t load);
 /* The load to expect from the terminations that the worker has. */
 uint64_t budget_planned(const struct budget *budget);
 
-/* The same by estimates alone, which is steadier, and enough to compare workers. */
+/* The same without the ordinary calls that are not yet through-connected. */
+uint64_t budget_planned_for_emergency(const struct budget *budget);
+
+/* The load by estimates alone, which is steadier, and enough to compare workers. */
 static inline uint64_t budget_charged(const struct budget *budget)
 {
 	return budget->flowing + budget->waiting;

@@ -187,7 +187,7 @@ int engine_termination_check(const struct engine_termination *termination, const
  * Whether a worker has time for the termination, with these settings, in `context` or with NULL in a new one. If not,
  * it fails with ENGINE_FAULT_RESOURCES. Nothing is reserved until the termination is configured.
  */
-int engine_termination_admit(const struct engine_termination *termination, const struct engine_settings *settings,
+int engine_termination_admit(struct engine_termination *termination, const struct engine_settings *settings,
 			     const struct engine_context *context, bool is_emergency, struct fault *fault);
 
 /* The settings must have passed the check. */

@@ -71,6 +71,7 @@ struct engine_termination {
 	uint32_t deaf_to;
 
 	struct workload workload;
+	bool is_emergency; /* it was admitted as such */
 	struct charge charge;
 	struct budget *budget; /* that bears the charge, or NULL */
 };

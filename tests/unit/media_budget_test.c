@@ -5,7 +5,8 @@
 
 #define YARDSTICK_NS 60000
 
-static const struct charge call = { 2 * BUDGET_PER_CENT, true }, ringing = { 2 * BUDGET_PER_CENT, false };
+static const struct charge call = { .amount = 2 * BUDGET_PER_CENT, .is_flowing = true };
+static const struct charge ringing = { .amount = 2 * BUDGET_PER_CENT };
 
 static unsigned planned_percent(const struct budget *budget)
 {
@@ -53,6 +54,21 @@ TEST(a_ringing_call_keeps_its_room_however_long_it_rings)
 	measure(&budget, 2);
 	measure(&budget, 3);
 	assert_int_equal(planned_percent(&budget), 21);
+}
+
+TEST(an_emergency_call_goes_before_ordinary_ones_that_still_ring)
+{
+	const struct charge ringing_emergency = { .amount = BUDGET_PER_CENT, .is_emergency = true };
+	struct budget budget = { 0 };
+
+	measure(&budget, 20);
+	add(&budget, ringing, 35);
+	add(&budget, call, 2);
+	add(&budget, ringing_emergency, 5);
+	assert_int_equal(planned_percent(&budget), 99);
+	assert_int_equal(budget_planned_for_emergency(&budget), 29 * BUDGET_PER_CENT);
+	budget_remove(&budget, ringing_emergency);
+	assert_int_equal(budget_planned_for_emergency(&budget), 28 * BUDGET_PER_CENT);
 }
 
 TEST(calls_that_come_and_go_leave_the_plan_at_the_measurement)
@@ -113,6 +129,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_burst_counts_until_a_whole_measurement_has_shown_it),
 		cmocka_unit_test(a_ringing_call_keeps_its_room_however_long_it_rings),
+		cmocka_unit_test(an_emergency_call_goes_before_ordinary_ones_that_still_ring),
 		cmocka_unit_test(calls_that_come_and_go_leave_the_plan_at_the_measurement),
 		cmocka_unit_test(a_call_is_charged_for_the_coding_that_it_needs),
 	};

@@ -41,18 +41,16 @@ def test_a_burst_is_refused_by_estimate_while_calls_go_on_and_emergency_calls_ge
     assert mgc.gateway.counter("terminations_refused_overload") == 1
     mgc.gateway.wait_for_status(contexts=1 + len(ringing), ports=1 + len(ringing))
 
-    def only_emergency_calls_get_in():
-        # A new measurement may come between the two, and take the reserve for a second.
-        ringing.extend(fill(mgc, [AMR]))
-        return fill(mgc, [AMR], "Emergency")
-    wait_until(only_emergency_calls_get_in, "an emergency call to be admitted")
+    emergencies = fill(mgc, [AMR_WB], "Emergency")
+    assert len(emergencies) >= 3
+    assert error_in(add(mgc, [AMR]))[0] == 510
 
     # What was admitted is carried through: the second half of a call, and changes to one.
     mgc.add("TDM_1/2", media("Inactive"), context=ringing[0])
     talking.modify(media())
     converse(phone, span[1])
 
-    for context in ringing:
+    for context in ringing + emergencies:
         mgc.request(f"Context = {context} {{ W-Subtract = * }}")
     assert not error_in(add(mgc, [AMR_WB]))
 
