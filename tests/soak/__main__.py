@@ -21,7 +21,7 @@ ROUNDS = ["all", "all"] + ["signalling", "equipment"] * 4
 WEIGHED_AFTER = 4, len(ROUNDS)
 REST_SECONDS = 60  # the longest wait for the counts
 
-# Tables keep the size of their highest peak. At the full count this is 9 bytes a call, and no block is that small.
+# Tables keep the size of their highest peak. At the full count this is 9 bytes a call.
 GROWTH_KB_MAX = 512
 
 # (share of the calls, their plan)

@@ -5,7 +5,7 @@ Every attempt that the MGCF is known to have had must have exactly one record. O
 
     unsent      the exchange found no free circuit, so it sent nothing
     unheard     nothing ever came back, as for an IAM that was lost with its link; it may have got there or not
-                (nor is a REL proof just after a link was cut: it may be a repeat, whose RLC was lost)
+                (a REL is no proof after a dual seizure, nor just after a link was cut: it may be another call's)
     in a kill   it was in progress when mgcf was killed, or had ended so lately that its record was not yet written
 """
 import collections

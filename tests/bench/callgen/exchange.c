@@ -48,6 +48,7 @@ struct cs_leg {
 	struct circuit *circuit;
 	struct timer repeat; /* of REL */
 	bool confirmed;	     /* a backward message has come */
+	bool crossed;	     /* we have ignored an IAM, so a REL may be for that call */
 	char calling[16], called[16];
 };
 
@@ -252,7 +253,8 @@ static void take_iam(struct circuit *circuit, const struct isup_fields *iam)
 	struct cs_leg *leg = circuit->leg;
 
 	if (leg && leg->leg.calling && !leg->confirmed) {
-		if (is_controlled(circuit))
+		leg->crossed = is_controlled(circuit);
+		if (leg->crossed)
 			return;
 		back_off(circuit);
 	}
@@ -335,7 +337,7 @@ static void take_release(struct circuit *circuit, const struct isup_fields *fiel
 	send_fields(circuit, ISUP_RLC, NULL);
 	if (!circuit->leg || circuit->leg->leg.releasing)
 		return;
-	circuit->leg->leg.got_rel = true;
+	circuit->leg->leg.got_rel = !circuit->leg->crossed;
 	clear(circuit, fields->cause.value);
 }
 
