@@ -256,12 +256,14 @@ static void sift(int fd, const struct sip_listener *listener)
 
 issize_t su_getmsgsize(su_socket_t fd)
 {
-	bool is_active = screen && loop_now(screen->endpoint->loop) < screen->active_until;
-	const struct sip_listener *listener = is_active ? listener_of(fd) : NULL;
+	const struct sip_listener *listener = NULL;
 	int size;
 
-	if (screen)
+	if (screen) {
 		screen->held_for = 0;
+		if (loop_now(screen->endpoint->loop) < screen->active_until)
+			listener = listener_of(fd);
+	}
 	if (!listener)
 		return ioctl(fd, FIONREAD, &size) < 0 ? -1 : size;
 	sift(fd, listener);
@@ -271,22 +273,23 @@ issize_t su_getmsgsize(su_socket_t fd)
 
 static issize_t hand_over(const struct msghdr *message, socklen_t *source_length)
 {
-	struct reader reader = reader_of(datagram());
+	size_t done = 0;
 
 	if (!screen->length) {
 		errno = EAGAIN;
 		return -1;
 	}
 	for (size_t i = 0; i < message->msg_iovlen; i++) {
-		struct slice piece = reader_slice(&reader, MIN(reader_left(&reader), message->msg_iov[i].iov_len));
+		size_t length = MIN(screen->length - done, message->msg_iov[i].iov_len);
 
-		memcpy(message->msg_iov[i].iov_base, piece.data, piece.length);
+		memcpy(message->msg_iov[i].iov_base, screen->datagram + done, length);
+		done += length;
 	}
-	if (message->msg_name) {
+	if (message->msg_name && source_length) {
 		*source_length = MIN(*source_length, address_length(&screen->source));
 		memcpy(message->msg_name, &screen->source, *source_length);
 	}
-	return (issize_t)reader.position;
+	return (issize_t)done;
 }
 
 /* The kernel stamps a socket's datagrams from the first time that it is asked, by the wall clock. */
@@ -321,7 +324,7 @@ issize_t su_vrecv(su_socket_t fd, su_iovec_t pieces[], isize_t count, int flags,
 		return hand_over(&message, source_length);
 	}
 	length = recvmsg(fd, &message, flags);
-	if (message.msg_name)
+	if (source && source_length)
 		*source_length = message.msg_namelen;
 	if (screen && message.msg_name && length > 0)
 		measure_wait(fd);

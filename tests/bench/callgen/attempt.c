@@ -84,8 +84,6 @@ static void finish(struct attempt *attempt, enum result result)
 {
 	struct run *run = attempt->run;
 
-	if (result > CANCELLED && result != REFUSED)
-		log_info("attempt", "%u has result %d", (unsigned)attempt->node.id, result);
 	write_journal(attempt, result);
 	run->results[result]++;
 	run->active--;

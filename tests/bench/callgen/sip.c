@@ -1,5 +1,6 @@
 /* The SIP peer: a user agent over UDP that writes its messages from templates, and repeats them as RFC 3261 §17 says.
  */
+#include "common/base/hash.h"
 #include "common/net/socket.h"
 #include "tests/bench/callgen/callgen.h"
 #include "tests/bench/callgen/sip_text.h"
@@ -72,16 +73,6 @@ const struct config_section_type sip_section = {
 	.size = sizeof(struct sip_config),
 	.keys = keys,
 };
-
-/* FNV-1a, wide enough that the Call-IDs of a run do not collide. */
-static uint64_t hash_call_id(struct slice call_id)
-{
-	uint64_t hash = 0xcbf29ce484222325;
-
-	for (size_t i = 0; i < call_id.length; i++)
-		hash = (hash ^ call_id.data[i]) * 0x100000001b3;
-	return hash;
-}
 
 static void send_to(const struct sip *sip, const struct writer *writer, const struct address *peer)
 {
@@ -244,7 +235,7 @@ static struct sip_leg *create_leg(struct sip *sip, struct slice call_id, const s
 		abort();
 	leg_init(&leg->leg, sip->callgen, &protocol);
 	timer_init(&leg->repeat, sip->callgen->loop, send_pending);
-	idmap_insert(&sip->legs, &leg->node, hash_call_id(call_id));
+	idmap_insert(&sip->legs, &leg->node, slice_hash(call_id));
 	leg->sip = sip;
 	leg->peer = *peer;
 	leg->branch = ++sip->sequence;
@@ -443,7 +434,7 @@ static void take_message(struct sip *sip, struct slice bytes, const struct addre
 
 	if (!sip_text_read(&message, bytes))
 		return;
-	node = idmap_find(&sip->legs, hash_call_id(message.call_id));
+	node = idmap_find(&sip->legs, slice_hash(message.call_id));
 	leg = node ? container_of(node, struct sip_leg, node) : NULL;
 	if (!message.status)
 		take_request(sip, leg, &message, source);
