@@ -102,11 +102,12 @@ class Calls:
         self.lab, self.allocations, self.ims = lab, allocations, Ims(lab)
         self.cssim = lab.start("cssim", {f"number {NUMBER}": {"ring_time": "0s", "audio": "silence"},
                                          **(bicc_config(lab) if is_bicc else {})})
+        trunk = {"protocol": "bicc", "circuits": "1-31"} if is_bicc else {}
         # A Notify for which there is no memory is refused, and its call then ends by this timer.
-        trunk = {"protocol": "bicc", "circuits": "1-31", "bearer_timeout": "4s"} if is_bicc else {}
+        timer = {"bearer_timeout": "4s"}
         with allocations.preloaded(SOFIA_SIP):
             self.mgcf = lab.start("mgcf", {"sip": {"t1": "100ms"}, "h248": {**QUICK_REPEATS, "heartbeat": "10min"},
-                                           "trunk pstn": trunk, "records": {"file": "records.jsonl"}})
+                                           "mgcf": timer, "trunk pstn": trunk, "records": {"file": "records.jsonl"}})
         span = None if is_bicc else {"down_after": "1min"}
         self.immgw = lab.start("immgw", {"controller main": QUICK_REPEATS, "span 1": span})
         for daemon in self.mgcf, self.cssim:

@@ -20,8 +20,10 @@ static void encode_short_line(struct h248_encoder *encoder, uint32_t id, struct 
 	// clang-format on
 	uint8_t *place = h248_claim(&encoder->out, sizeof(head));
 
+	if (!place)
+		return;
 #pragma GCC unroll 16
-	for (size_t i = 0; place && i < sizeof(head); i++)
+	for (size_t i = 0; i < sizeof(head); i++)
 		place[i] = head[i];
 	writer_slice(&encoder->out, text);
 }
