@@ -375,7 +375,8 @@ void control_withdraw_commands(struct control *control, const char *excuse)
 			control->last_permanent = set;
 		return;
 	}
-	while ((set = STAILQ_NEXT(control->last_permanent, entry))) {
+	for (struct command_set *next = STAILQ_NEXT(control->last_permanent, entry); (set = next);) {
+		next = STAILQ_NEXT(set, entry);
 		STAILQ_REMOVE(&control->sets, set, command_set, entry);
 		free(set);
 	}

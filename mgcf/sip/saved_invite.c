@@ -62,7 +62,7 @@ void sip_invite_save(const struct sip_session *session, struct archive *archive)
 	if (invite && invite->sip_via) {
 		struct archive part = archive_part(archive, "invite");
 		struct saved_invite saved = {
-			.uri = url_as_string(home, invite->sip_request->rq_url),
+			.uri = sip_uri_text(home, invite->sip_request->rq_url),
 			.from = sip_header_text(&part, invite->sip_from),
 			.to = sip_header_text(&part, invite->sip_to),
 			.via = sip_header_text(&part, invite->sip_via),

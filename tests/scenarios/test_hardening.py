@@ -17,7 +17,8 @@ NOBODY = 65534
 
 @pytest.mark.parametrize("name", ["mgcf", "immgw", "gwctl", "h248tool", "cssim"])
 def test_each_program_is_hardened(name):
-    elf = subprocess.run(["readelf", "--wide", "--dynamic", "--segments", "--dyn-syms", paths.PLAIN_BUILD / "bin" / name],
+    program = paths.PLAIN_BUILD / "bin" / name
+    elf = subprocess.run(["readelf", "--wide", "--dynamic", "--segments", "--dyn-syms", program],
                          capture_output=True, text=True, check=True).stdout
 
     assert re.search(r"FLAGS_1.* NOW PIE", elf) and "GNU_RELRO" in elf
