@@ -110,6 +110,8 @@ void virtual_gateway_follow_span(struct virtual_gateway *gateway, uint32_t span)
 
 	if (!group)
 		return;
+	/* First, so that the controller knows which circuits to avoid when it hears of each call's failure. */
+	gateway->handler->service_changed(gateway->owner);
 	for (size_t timeslot = 0; timeslot < SPAN_TIMESLOTS; timeslot++) {
 		struct termination *circuit = group->circuits[timeslot];
 
@@ -121,7 +123,6 @@ void virtual_gateway_follow_span(struct virtual_gateway *gateway, uint32_t span)
 		else
 			termination_configure(circuit);
 	}
-	gateway->handler->service_changed(gateway->owner);
 }
 
 void virtual_gateway_report_congestion(struct virtual_gateway *gateway)
