@@ -27,6 +27,7 @@ REPEAT_SECONDS = 0.1
 POLL_SECONDS = 0.003
 TICKS = 16
 RELOAD_VERDICT = "reload: (read|nothing is changed)"
+RELOAD_PACE_SECONDS = 0.04  # the verdict is read from the log, which drops what exceeds 200 lines a second
 
 # A message for which there is no memory is as good as lost, so these set the pace.
 QUICK_REPEATS = {"retransmit_min": "50ms"}
@@ -277,6 +278,7 @@ def test_a_configuration_is_loaded_or_refused(lab, allocations, program):
 def test_a_reload_is_applied_or_refused(lab, allocations, program):
     def reload():
         start = len(daemon.log)
+        time.sleep(RELOAD_PACE_SECONDS)
         daemon.child.send_signal(signal.SIGHUP)
         while not (verdict := re.search(RELOAD_VERDICT, daemon.log[start:])):
             assert daemon.running and time.monotonic() < deadline, daemon.log[start:]
