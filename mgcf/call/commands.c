@@ -7,7 +7,7 @@
 
 static json_t *describe_number(const struct call_control *control, const struct number *number)
 {
-	return *number->digits ? json_string(number_text(number, control->settings->country_code).text) : json_null();
+	return *number->digits ? control_text(number_text(number, control->settings->country_code).text) : json_null();
 }
 
 static json_t *describe_call(const struct call *call)
