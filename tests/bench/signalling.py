@@ -68,7 +68,7 @@ def measure_delay(bench, capacity):
                  note=f"INVITE to 200; median {trial['delay_us']['p50'] / 1000:.1f} ms")
 
 
-def measure_overload(bench, capacity, peak):
+def measure_overload(bench, capacity):
     bench.progress(f"gateway: {3 * capacity} calls a second, three times its capacity")
     # Until refusals begin, BYEs queue behind INVITEs. No call is to fail for want of a circuit meanwhile.
     with gateway(bench, 2 * CIRCUITS) as target:
@@ -85,7 +85,7 @@ def measure_overload(bench, capacity, peak):
     others = report["attempts"] - report["completed"] - report["refused"]
     bench.report("overload_goodput", "Completed at three times the capacity, as a share of it",
                  round(goodput / capacity, 2), at_least=0.9,
-                 note=f"{goodput:.0f} a second, {goodput / peak:.2f} of the peak; {report['refused']} refused, "
+                 note=f"{goodput:.0f} a second of {3 * capacity}; {report['refused']} refused, "
                       f"{others} failed otherwise")
     bench.report("overload_emergency_answered", "Share of emergency calls answered meanwhile",
                  round(report["emergency_answered"] / report["emergency_attempts"], 4), at_least=1,
@@ -107,7 +107,8 @@ def measure_rate(bench):
     bench.report("mgcf_calls_per_second", f"With immgw moved to the load's core, for {TRIAL_SECONDS} s", alone,
                  "a second", note=f"{alone / bare:.2f} of the responder's")
     measure_delay(bench, capacity)
-    measure_overload(bench, capacity, peak)
+    # The sustained rate can be half the peak, and three times that would be little overload.
+    measure_overload(bench, peak)
 
 
 def holding_routes():
