@@ -1,7 +1,9 @@
 """h248tool as its user sees it: convert's faults, and mgc's scripts against immgw."""
+import subprocess
+
 import pytest
 
-from lab import audio, h248tool
+from lab import audio, h248tool, paths
 from lab.h248tool import EXAMPLES, start_mgc
 from lab.party import converse
 from lab.rtp import Phone
@@ -94,3 +96,13 @@ def test_faults_with_no_gateway(lab, script, options, complaint):
     mgc = start_mgc(lab, script, "--timeout", "100ms", *options)
     assert mgc.wait() == 1
     assert complaint in mgc.log
+
+
+def test_an_sdp_value_that_begins_like_its_line_survives_binary(tmp_path):
+    def converted(message, encoding):
+        (tmp_path / "message").write_bytes(message)
+        return subprocess.run([paths.program("h248tool"), "convert", "--to", encoding, tmp_path / "message"],
+                              capture_output=True, check=True).stdout
+
+    binary = converted(b"!/2 [192.0.2.1] T=1{C=1{MF=TDM_1/1{M{L{v=0\na=a=x\n}}}}}", "binary")
+    assert b"a=a=x" in converted(binary, "text")

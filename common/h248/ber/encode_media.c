@@ -34,6 +34,7 @@ static void encode_line(struct h248_encoder *encoder, struct slice line)
 	static const char letters[] = BER_SDP_LETTERS;
 	struct reader reader = reader_of(line);
 	const char *letter = memchr(letters, reader_u8(&reader), sizeof(letters) - 1);
+	struct slice value;
 	uint32_t id;
 
 	if (!letter || !h248_skip(&reader, '=')) {
@@ -41,14 +42,20 @@ static void encode_line(struct h248_encoder *encoder, struct slice line)
 		return;
 	}
 	id = BER_FIRST_SDP_TAG + (letter - letters);
-	if (reader_left(&reader) <= SHORT_LINE_MAX) {
-		encode_short_line(encoder, id, reader_rest(&reader));
+	value = reader_rest(&reader);
+	reader = reader_of(value);
+	/* A decoder drops one leading "x=", since some encoders leave it on. A value that begins so must keep its own.
+	 */
+	if (h248_skip(&reader, *letter) && h248_skip(&reader, '='))
+		value = line;
+	if (value.length <= SHORT_LINE_MAX) {
+		encode_short_line(encoder, id, value);
 		return;
 	}
 	ber_open(encoder, BER_SEQUENCE);
 	ber_put_id(encoder, FIELD(PARAMETER_NAME), id, sizeof(id));
 	ber_open(encoder, FIELD(PARAMETER_VALUE));
-	ber_encode_wrapped_text(encoder, reader_rest(&reader));
+	ber_encode_wrapped_text(encoder, value);
 	ber_close(encoder);
 	ber_close(encoder);
 }
