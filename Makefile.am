@@ -13,7 +13,7 @@ libimmgw_a_SOURCES =
 COMMON_LDADD = libcommon.a $(COMMON_LIBS) $(STATE_LIBS) -lm
 
 # For unit tests. One that is a single file, tests/unit/NAME.c, needs only its line in check_PROGRAMS.
-LDADD = $(FUZZ_LIBRARY) libmgcf.a libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
+LDADD = $(FUZZ_LIBRARY) libmgcf.a libimmgw.a $(COMMON_LDADD) $(AMR_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
 
 bin_PROGRAMS =
 check_PROGRAMS =
@@ -73,6 +73,7 @@ include immgw/context/Makefile.inc
 include immgw/engine/Makefile.inc
 include immgw/bearer/Makefile.inc
 include immgw/dsp/Makefile.inc
+include immgw/dsp/acelp/Makefile.inc
 include immgw/fax/Makefile.inc
 include immgw/Makefile.inc
 include tools/gwctl/Makefile.inc

@@ -16,6 +16,21 @@ PKG_CHECK_MODULES([MEDIA], [ortp bctoolbox libsrtp2 spandsp speexdsp opencore-am
 PKG_CHECK_MODULES([STATE], [hiredis libcrypto])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([without cmocka, "make check" cannot be built])])
 
+# immgw/dsp/acelp stands in for routines inside these libraries, so it needs their archives, and these releases.
+AC_ARG_ENABLE([fast-amr], [AS_HELP_STRING([--disable-fast-amr], [use the shared AMR libraries, as they are])])
+AS_IF([test "$enable_fast_amr" != no], [
+	AC_MSG_CHECKING([for x86-64, and the archives of opencore-amr 0.1.6 and vo-amrwbenc 0.1.3])
+	fast_amr=no
+	given_LIBS=$LIBS
+	LIBS="$MEDIA_LIBS -l:libopencore-amrnb.a -l:libvo-amrwbenc.a"
+	PKG_CHECK_EXISTS([opencore-amrnb = 0.1.6 vo-amrwbenc = 0.1.3],
+			 [AC_LINK_IFELSE([AC_LANG_PROGRAM([[int x86_64 = __x86_64__;]])], [fast_amr=yes])])
+	LIBS=$given_LIBS
+	AC_MSG_RESULT([$fast_amr])
+	AS_IF([test "$enable_fast_amr,$fast_amr" = yes,no], [AC_MSG_ERROR([--enable-fast-amr needs them])])
+])
+AM_CONDITIONAL([FAST_AMR], [test "$fast_amr" = yes])
+
 # The libraries' headers are not ours to warn about.
 AC_SUBST([LIBRARY_CFLAGS], [`echo " $COMMON_CFLAGS $MEDIA_CFLAGS" | sed 's/ -I/ -isystem /g'`])
 

@@ -36,7 +36,7 @@ librig_a_SOURCES = \
 	tests/unit/rig/phone.c \
 	tests/unit/rig/rig.c \
 	tests/unit/rig/rig.h
-ENGINE_LDADD = libimmgw.a $(COMMON_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
+ENGINE_LDADD = libimmgw.a $(COMMON_LDADD) $(AMR_LDADD) $(MEDIA_LIBS) $(CMOCKA_LIBS)
 RIG_LDADD = librig.a $(ENGINE_LDADD)
 
 # What `./run test` builds again for ThreadSanitizer.

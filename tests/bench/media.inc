@@ -8,3 +8,7 @@ tests_bench_mediagen_LDADD = $(COMMON_LIBS) $(MEDIA_LIBS) -lm
 bench_programs += tests/bench/minimal_relay
 tests_bench_minimal_relay_SOURCES = tests/bench/media/minimal_relay.c
 tests_bench_minimal_relay_LDADD = -luring
+
+bench_programs += tests/bench/codec_floor
+tests_bench_codec_floor_SOURCES = tests/bench/media/codec_floor.c
+tests_bench_codec_floor_LDADD = $(AMR_LDADD) $(MEDIA_LIBS)

@@ -56,15 +56,21 @@ static _Unwind_Reason_Code note_frame(struct _Unwind_Context *frame, void *noted
 	return stack->length < STACK_SIZE ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
 
-/* IMSGW_SPARED lists beginnings of names. They count in the libraries' frames above the program's innermost. */
+/*
+ * IMSGW_SPARED lists beginnings of names. They count in the libraries' frames above the program's innermost, and in
+ * those of the program that have a name: it exports the entries to libraries that it has built in.
+ */
 static bool is_spared(const char *stack)
 {
 	const char *spared = getenv("IMSGW_SPARED");
 	char library[128], function[128];
+	bool called_back = false;
 
 	for (int taken; sscanf(stack, "%127s %127s %*s%n", library, function, &taken) == 2; stack += taken) {
 		if (strncmp(library, "lib", strlen("lib")) != 0)
-			break;
+			called_back = true;
+		else if (called_back)
+			continue;
 		for (const char *name = spared; name && *name; name += strspn(name, " ")) {
 			size_t length = strcspn(name, " ");
 

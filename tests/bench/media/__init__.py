@@ -75,7 +75,7 @@ def transcode(name, work, goal, bench):
     report_calls(bench, f"{name}_calls", "immgw, on one core", ours)
     report_calls(bench, f"{name}_rtpengine_calls", "rtpengine, to and from PCMA", theirs)
     report_ratio(bench, f"{name}_ratio", "Ratio", ours, theirs, at_least=goal)
-    report_share(bench, f"{name}_floor_percent", "the codec libraries alone", ours,
+    report_share(bench, f"{name}_floor_percent", "the codecs alone", ours,
                  ours.best and ours.best.codec_us)
     ours_kb, theirs_kb = (search.best and search.best.grown_kb / search.calls for search in (ours, theirs))
     bench.report(f"{name}_kb_per_call", "Memory for each call", ours_kb, "kB", at_most=64,

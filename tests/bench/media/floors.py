@@ -1,6 +1,5 @@
-"""The least that the work could cost: the codec libraries alone, and a relay that only copies."""
-import ctypes
-import time
+"""The least that the work could cost: the codecs alone, and a relay that only copies."""
+import subprocess
 
 import numpy as np
 
@@ -11,15 +10,9 @@ FIRST_PORT = 20000
 
 
 def codec_us(bearer):
-    """To encode and to decode one frame of the load's own speech. The calls from Python add about 1 us."""
-    frames = np.array(bearer.speech()).reshape(len(bearer.tape()), -1)
-    pointers = [ctypes.c_void_p(frame.ctypes.data) for frame in frames]
-    stored, decoded = ctypes.create_string_buffer(64), ctypes.create_string_buffer(frames[0].nbytes)
-    codec, started = bearer.codec(), time.thread_time()
-    for pointer in pointers:
-        codec.encode_frame(pointer, stored)
-        codec.decode_frame(stored, decoded)
-    return (time.thread_time() - started) / len(pointers) * 1e6
+    """To encode and to decode one frame of the load's own speech, with the codecs as immgw has them."""
+    return float(subprocess.run([tool("codec_floor"), str(bearer.rate), str(bearer.mode)], check=True,
+                                input=np.asarray(bearer.speech(), np.int16).tobytes(), stdout=subprocess.PIPE).stdout)
 
 
 class MinimalRelay(Gateway):

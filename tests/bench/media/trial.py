@@ -36,7 +36,7 @@ class Trial:
     generator_p99_ms: float = 0.0
     generator_worst_ms: float = 0.0
     generator_overflows: int = 0
-    codec_us: float = None  # the codec libraries alone, timed just afterwards, since the machine's speed drifts
+    codec_us: float = None  # the codecs alone, timed just afterwards, since the machine's speed drifts
     grown_kb: int = 0  # resident memory, since before the first call
 
     @property
