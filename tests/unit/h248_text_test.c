@@ -18,6 +18,7 @@ TEST(loose_spellings_mean_the_same)
 		  IN_ACTION("SC=ROOT{SV{MT=X-new,RE=\"901\",X+a1=[1,2]}}") },
 		{ "MEGACO/1 mtp { 12345 } Pending = 1 { }", "!/1 MTP{012345}\nPN=1{}" },
 		{ "MEGACO/1 <MGW.example.net>:2944 Error = 400 { \"\" }", "!/1 <MGW.example.net>:2944\nER=400{\"\"}" },
+		{ HEADER "P=1{C=1{A=a{E,AT{M,E,SG,PG}}}}", HEADER "P=1{C=1{A=a{E,M,PG,SG}}}" },
 		{ HEADER "P=1{C=1,C=2{W-S=*}}", HEADER "P=1{C=1{},C=2{S=*}}" },
 		{ HEADER "P=1{C=1{AV=a{M{TS{SI=IV}},M{O{MO=SR}}}}}", HEADER "P=1{C=1{AV=a{M{TS{SI=IV},O{MO=SR}}}}}" },
 	};

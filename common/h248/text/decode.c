@@ -68,6 +68,8 @@ static bool decode_bare_descriptor(struct scanner *scanner, struct h248_command 
 	return true;
 }
 
+static void decode_command_parameters(struct scanner *scanner, struct h248_command *command);
+
 static void decode_descriptor(struct scanner *scanner, struct h248_command *command)
 {
 	struct h248_decoder *decoder = scanner->decoder;
@@ -75,6 +77,11 @@ static void decode_descriptor(struct scanner *scanner, struct h248_command *comm
 
 	if (decode_bare_descriptor(scanner, command, descriptor))
 		return;
+	/* B.2 has a reply's audit items stand alone. In an Audit descriptor they mean the same. */
+	if (decoder->reply && descriptor == H248_DESCRIPTOR_AUDIT && scanner_at(scanner, '{')) {
+		decode_command_parameters(scanner, command);
+		return;
+	}
 	h248_decoder_begin_descriptor(decoder, command, descriptor);
 	switch (descriptor) {
 	case H248_DESCRIPTOR_MUX:
@@ -165,6 +172,15 @@ static void decode_command_parameter(struct scanner *scanner, struct h248_comman
 		decode_descriptor(scanner, command);
 }
 
+static void decode_command_parameters(struct scanner *scanner, struct h248_command *command)
+{
+	if (!scanner_open_optional(scanner))
+		return;
+	do
+		decode_command_parameter(scanner, command);
+	while (scanner_more(scanner));
+}
+
 static bool decode_context_audit_reply(struct scanner *scanner, struct h248_command *command)
 {
 	if (!h248_verb_is_audit(command->verb) || !scanner->decoder->reply ||
@@ -202,11 +218,7 @@ static bool decode_command(struct scanner *scanner, struct h248_action *action)
 	scanner_expect(scanner, '=');
 	if (!decode_context_audit_reply(scanner, command)) {
 		text_decode_termination(scanner, &command->termination);
-		if (scanner_open_optional(scanner)) {
-			do
-				decode_command_parameter(scanner, command);
-			while (scanner_more(scanner));
-		}
+		decode_command_parameters(scanner, command);
 	}
 	/* Without this, "Subtract = TDM_1/1" would be carried out when it is only the start of a damaged name. */
 	if (!scanner_at(scanner, ',') && !scanner_at(scanner, '}'))
