@@ -20,7 +20,7 @@
 
 /*
  * Overload begins when many calls have been taken without the loop catching up, so that a stall of the host is not
- * mistaken for it, and a queue has built up. Where no wait can be measured, a long backlog stands for that.
+ * mistaken for it, and a queue has built up. For calls whose wait cannot be measured, a long backlog stands for that.
  */
 #define ONSET_WAIT_MS 200
 #define ONSET_BACKLOG_MS 2000
@@ -67,7 +67,8 @@ struct admission {
 	struct allowance all, *sources;
 	struct episode overload;
 	uint64_t behind_since;
-	unsigned calls_while_behind, latest_wait_ms; /* since then */
+	unsigned calls_while_behind, unmeasured_calls, latest_wait_ms; /* since then */
+	bool wait_is_measured;					       /* of the next call */
 	bool sip_full;
 };
 
@@ -233,7 +234,7 @@ static uint64_t follow_backlog(struct admission *admission)
 	uint64_t since = loop_behind_since(admission->loop);
 
 	if (since != admission->behind_since)
-		admission->calls_while_behind = admission->latest_wait_ms = 0;
+		admission->calls_while_behind = admission->unmeasured_calls = admission->latest_wait_ms = 0;
 	admission->behind_since = since;
 	return loop_now(admission->loop) - since;
 }
@@ -246,8 +247,8 @@ static bool is_too_far_behind(struct admission *admission)
 		return false;
 	if (admission->overload.refusals)
 		return true;
-	return admission->calls_while_behind >= ONSET_CALLS &&
-	       (admission->latest_wait_ms >= ONSET_WAIT_MS || backlog_ms >= ONSET_BACKLOG_MS);
+	return (admission->calls_while_behind >= ONSET_CALLS && admission->latest_wait_ms >= ONSET_WAIT_MS) ||
+	       (admission->unmeasured_calls >= ONSET_CALLS && backlog_ms >= ONSET_BACKLOG_MS);
 }
 
 static struct refusal find_refusal(struct admission *admission, struct allowance *source)
@@ -308,6 +309,8 @@ void admission_charge(struct admission *admission, struct allowance *source)
 	charge(source, now);
 	follow_backlog(admission);
 	admission->calls_while_behind++;
+	admission->unmeasured_calls += !admission->wait_is_measured;
+	admission->wait_is_measured = false;
 }
 
 void admission_note_wait(struct admission *admission, uint64_t ms)
@@ -315,6 +318,7 @@ void admission_note_wait(struct admission *admission, uint64_t ms)
 	uint64_t backlog_ms = follow_backlog(admission);
 
 	admission->latest_wait_ms = (unsigned)MIN(ms, backlog_ms);
+	admission->wait_is_measured = true;
 }
 
 void admission_set_sip_full(struct admission *admission, bool full)

@@ -213,6 +213,17 @@ TEST(without_a_measured_wait_a_long_backlog_is_overload)
 	assert_int_equal(place_many(source(&peer_type, "a", no_limits), 1000), 200);
 }
 
+TEST(a_long_backlog_of_short_waits_is_a_full_load_and_no_overload)
+{
+	struct allowance *peer = source(&peer_type, "a", no_limits);
+
+	for (int i = 0; i < 5000; i++) {
+		work(1);
+		admission_note_wait(admission, 50);
+		assert_true(place(peer, false));
+	}
+}
+
 TEST(a_step_of_the_wall_clock_is_no_wait)
 {
 	work(100);
@@ -275,6 +286,7 @@ int main(void)
 		CASE(neither_a_stall_nor_a_burst_alone_is_overload),
 		CASE(in_overload_calls_are_taken_only_soon_after_catching_up),
 		CASE(without_a_measured_wait_a_long_backlog_is_overload),
+		CASE(a_long_backlog_of_short_waits_is_a_full_load_and_no_overload),
 		CASE(a_step_of_the_wall_clock_is_no_wait),
 		CASE(measured_load_can_be_left_out),
 		CASE(three_times_the_capacity_costs_only_the_refusals),
