@@ -14,6 +14,7 @@ COUNTER(calls_rerouted, "Attempts at a further destination of a route");
 
 const char *const call_event_names[] = {
 	[CALL_TIMEOUT] = "timeout",
+	[CALL_SIP_MEDIA_WANTED] = "media wanted",
 	[CALL_SIP_PRECONDITIONS_MET] = "preconditions met",
 	[CALL_SIP_PROGRESS] = "SIP progress",
 	[CALL_SIP_ANSWERED] = "SIP answer",

@@ -47,6 +47,7 @@ struct call_control {
 
 enum call_event_type {
 	CALL_TIMEOUT,
+	CALL_SIP_MEDIA_WANTED,
 	CALL_SIP_PRECONDITIONS_MET,
 	CALL_SIP_PROGRESS,
 	CALL_SIP_ANSWERED,

@@ -86,14 +86,16 @@ static void offer_bearer(struct call *call)
 static void advance(struct fsm *fsm, const struct fsm_event *event)
 {
 	struct call *call = call_of(fsm);
+	const struct bearer *bearer = &call->bearer;
 	bool bicc = trunk_of(call)->protocol == CS_PROTOCOL_BICC;
 
 	(void)event;
-	if (!bearer_is_ready(call))
-		return;
-	if (!bicc && !call->bearer.has_circuit)
+	/* The circuit need not wait for the reply about the IMS termination, and so can share its transaction. */
+	if (!bicc && !bearer->has_circuit && bearer->has_ims && bearer->pending == bearer->ims_pending)
 		bearer_reserve_circuit(call, GATEWAY_CONTINUITY_NONE);
-	else if (!holds_iam(call))
+	if (!bearer_is_ready(call) || sip_session_is_ending(call->sip))
+		return;
+	if (!holds_iam(call))
 		(bicc ? offer_bearer : send_iam)(call);
 	else if (fsm->state != AWAIT_PRECONDITIONS)
 		fsm_enter(fsm, AWAIT_PRECONDITIONS);
@@ -226,6 +228,7 @@ static const struct fsm_state states[] = {
 #define AFTER_IAM (FSM_IN(AWAIT_ACM) | FSM_IN(AWAIT_ANSWER))
 
 static const struct fsm_rule rules[] = {
+	{ BEFORE_IAM, CALL_SIP_MEDIA_WANTED, advance },
 	{ BEFORE_IAM, CALL_BEARER_SETTLED, advance },
 	{ BEFORE_IAM, CALL_BICC_OFFERED, advance },
 	{ BEFORE_IAM, CALL_SIP_PRECONDITIONS_MET, advance },

@@ -6,6 +6,7 @@
 static void configure_media(void *owner, const struct media_description *local, const struct media_description *remote)
 {
 	bearer_configure_ims(owner, local, remote);
+	CALL_DISPATCH(owner, CALL_SIP_MEDIA_WANTED);
 }
 
 static void progress(void *owner, const struct sip_progress *response)

@@ -16,6 +16,7 @@ libmgcf_a_SOURCES += \
 	mgcf/gateway/pool.c \
 	mgcf/gateway/queue.c \
 	mgcf/gateway/release.c \
+	mgcf/gateway/reply.c \
 	mgcf/gateway/requests.c \
 	mgcf/gateway/saved.c \
 	mgcf/gateway/saved.h \
@@ -23,5 +24,5 @@ libmgcf_a_SOURCES += \
 	mgcf/gateway/signals.c \
 	mgcf/gateway/timeslots.c
 
-check_PROGRAMS += tests/unit/gateway_context_test tests/unit/gateway_nb_test
+check_PROGRAMS += tests/unit/gateway_combined_test tests/unit/gateway_context_test tests/unit/gateway_nb_test
 EXTRA_DIST += tests/unit/gateway_bench.h

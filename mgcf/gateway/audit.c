@@ -179,7 +179,9 @@ static void read_busy_circuits(struct gateway *gateway, const struct h248_transa
 	for (size_t i = 0; i <= H248_MAX_TIMESLOT; i++) {
 		struct gateway_context *holder = gateway->audit.span->timeslots[i].holder;
 
-		if (holder && !lists_context(reply, gateway_context_id(holder)))
+		/* A holder may still be waiting to reserve it. */
+		if (holder && holder->legs[GATEWAY_SIDE_CS].reserved &&
+		    !lists_context(reply, gateway_context_id(holder)))
 			gateway_context_forget(holder, "the gateway no longer has its context");
 	}
 	read_service_states(gateway, reply);

@@ -117,6 +117,9 @@ static const struct config_key gateway_keys[] = {
 	  .help = "Whether Reserve TDM Circuit names the medium of a speech or audio call. That of a data call is "
 		  "always "
 		  "named. Turn it off for a gateway that refuses a Local descriptor on a circuit." },
+	{ "combine_procedures", config_parse_boolean, GATEWAY(combine_procedures), .fallback = "yes",
+	  .help = "Whether one transaction may reserve, or through-connect, both terminations of a call. Turn it off "
+		  "for a gateway that wants one procedure in each." },
 	{ 0 },
 };
 

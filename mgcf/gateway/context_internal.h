@@ -66,6 +66,9 @@ struct step {
 	uint32_t signal_request_id;
 	bool asked_optional_events, spares_optional_events;
 
+	bool has_companion; /* its transaction has the next step's command too */
+	bool has_succeeded; /* as a companion, so that only the call is still to be told */
+
 	struct media_description media[];
 };
 
@@ -97,7 +100,7 @@ struct gateway_context {
 	STAILQ_HEAD(, report) reports;
 	unsigned step_count, report_count;
 	struct timer wake;
-	struct h248_request *request; /* of the first step, or of the release */
+	struct h248_request *request; /* of the first step and any companion, or of the release */
 	unsigned retries;
 	uint64_t sent_at, retry_at, next_digit_at;
 
@@ -135,7 +138,18 @@ int gateway_context_enqueue(struct gateway_context *context, const struct step *
 			    const struct media_description *local, const struct media_description *remote);
 void gateway_context_run(struct timer *wake);
 void gateway_context_cancel_request(struct gateway_context *context);
+void gateway_context_end_request(struct gateway_context *context);
 void gateway_context_drop_steps(struct gateway_context *context);
+/* These end the first step, and tell the call last of all. */
+void gateway_step_complete(struct gateway_context *context);
+void gateway_step_fail(struct gateway_context *context, enum gateway_failure failure, const struct fault *fault);
+void gateway_step_refuse(struct gateway_context *context, enum gateway_failure failure, const char *text);
+
+/* reply.c. The owner of each request is its context. */
+void gateway_take_step_reply(void *owner, const struct h248_transaction *reply);
+void gateway_take_release_reply(void *owner, const struct h248_transaction *reply);
+/* A command may have been run. A release of the whole context, or else the next audit, removes what it made. */
+void gateway_context_doubt(struct gateway_context *context);
 
 /* connection.c */
 void gateway_draft_local_control(const struct draft *draft);

@@ -29,7 +29,7 @@ struct gateway_config {
 	enum h248_encoding encoding;
 	unsigned point_code;
 	enum gateway_family media_family;
-	bool send_speech_medium;
+	bool send_speech_medium, combine_procedures;
 	unsigned duration_unit_ms;
 	unsigned termination_heartbeat_ms;
 };

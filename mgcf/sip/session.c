@@ -160,6 +160,11 @@ void sip_session_end(struct sip_session *session, const struct sip_end *end)
 	sip_session_close(session, &own);
 }
 
+bool sip_session_is_ending(const struct sip_session *session)
+{
+	return session->ending;
+}
+
 const char *sip_session_call_id(const struct sip_session *session)
 {
 	return session->call_id;

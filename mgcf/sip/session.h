@@ -148,6 +148,9 @@ void sip_session_adopt(struct sip_session *session, const struct sip_session_han
 struct sip_session *sip_session_place(const struct sip_setup *setup, const struct sip_session_handler *handler,
 				      void *owner);
 
+/* It has failed or been released, and the owner may not have been told yet. */
+bool sip_session_is_ending(const struct sip_session *session);
+
 /* Both last as long as the session. The charging id is the peer's, or else our own. */
 const char *sip_session_call_id(const struct sip_session *session);
 const char *sip_session_charging_id(const struct sip_session *session);

@@ -159,7 +159,7 @@ def test_a_call_is_set_up_or_refused(lab, allocations, protocol, direction, succ
                 assert outcome in refusals
                 assert place() == success, "the next call fails too"
                 calls.clear()
-    assert outcomes.total() > 50 and outcomes[success] < outcomes.total(), outcomes
+    assert outcomes.total() > 40 and outcomes[success] < outcomes.total(), outcomes
 
 
 class RepeatingController(Controller):

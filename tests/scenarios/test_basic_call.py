@@ -128,22 +128,21 @@ def test_calls_use_the_mn_procedures(lab, gateway):
     assert pcap.faults() == []
     payloads = pcap.values("udp.payload", where=f"megaco.command && ip.src == {lab.host('mgcf')}")
     requests = dict.fromkeys(re.sub(r"\s", "", bytes.fromhex(payload).decode()) for payload in payloads)
-    commands = [(command, side, *re.findall("Local(?={)|Remote|SendReceive", rest))
-                for request in requests
-                for command, side, rest in re.findall(r"(Add|Modify|Subtract)=(TDM|)(.*?)(?=Subtract|$)", request)]
-    assert commands == [
-        ("Add", "", "Local", "Remote"),      # Reserve IMS Connection Point and configure remote resources
-        ("Add", "TDM", "Local"),             # Reserve TDM Circuit
-        ("Modify", "TDM", "SendReceive"),    # Change TDM Through-connection
-        ("Modify", "", "SendReceive"),       # Change IMS Through-connection
-        ("Subtract", ""), ("Subtract", "TDM"),
+    transactions = [[(command, side, *re.findall("Local(?={)|Remote|SendReceive", rest)) for command, side, rest in
+                     re.findall(r"(Add|Modify|Subtract)=(TDM|)(.*?)(?=Add=|Modify=|Subtract=|$)", request)]
+                    for request in requests]
+    assert [commands for commands in transactions if commands] == [
+        [("Add", "", "Local", "Remote"),      # Reserve IMS Connection Point and configure remote resources
+         ("Add", "TDM", "Local")],            # Reserve TDM Circuit
+        [("Modify", "TDM", "SendReceive"),    # Change TDM Through-connection
+         ("Modify", "", "SendReceive")],      # Change IMS Through-connection
+        [("Subtract", ""), ("Subtract", "TDM")],
 
-        ("Add", "TDM", "Local"),             # Reserve TDM Circuit
-        ("Add", "", "Local"),                # Reserve IMS Connection Point
-        ("Modify", "", "Local", "Remote"),   # Configure IMS Resources
-        ("Modify", "TDM", "SendReceive"),
-        ("Modify", "", "SendReceive"),
-        ("Subtract", ""), ("Subtract", "TDM"),
+        [("Add", "TDM", "Local")],            # Reserve TDM Circuit
+        [("Add", "", "Local")],               # Reserve IMS Connection Point
+        [("Modify", "", "Local", "Remote")],  # Configure IMS Resources
+        [("Modify", "TDM", "SendReceive"), ("Modify", "", "SendReceive")],
+        [("Subtract", ""), ("Subtract", "TDM")],
     ]
 
 

@@ -213,19 +213,19 @@ def test_a_call_sends_what_the_tables_say(lab, gateway, mgcf):
     mgcf.wait_until_ready()
     call = ims.invite(sdp=ims.sdp([AMR + " octet-align=1", EVENTS]))
     iam = exchange.expect("IAM")
-    point, circuit = gateway.expect("Remote"), gateway.expect("tdmc/ec")
-    assert (point["Context"].value, point["Add"].value, point["ReservedValue"].value.lower()) == ("$", "$", "on")
+    action = gateway.expect("Remote")["Context"]
+    point, circuit = action.children
+    assert (action.value, point.name, point.value, point["ReservedValue"].value.lower()) == ("$", "Add", "$", "on")
     assert "c=IN IP4 $\nm=audio $ RTP/AVP 96 101" in point["Local"].value
     assert f"c=IN IP4 {lab.host('ims')}\nm=audio 6000 RTP/AVP 96 101" in point["Remote"].value
     assert point["Events"].names == ["g/cause"]
-    assert (circuit["Context"].value, circuit["Add"].value) == ("100", f"TDM_1/{iam.cic}")
+    assert (circuit.name, circuit.value, circuit["tdmc/ec"].value) == ("Add", f"TDM_1/{iam.cic}", "off")
 
     exchange.send("CON", iam.cic)
     answer = call.expect_answer().sdp
     assert answer.address == (lab.host("immgw"), 10202)
     assert "octet-align=1" in answer.format("AMR")
-    connections = [gateway.expect("Mode") for _ in range(2)]
-    assert {(each["Modify"].value, each["Mode"].value) for each in connections} == \
+    assert {(each.value, each["Mode"].value) for each in gateway.expect("Mode").all("Modify")} == \
         {("rtp/101", "SendReceive"), (f"TDM_1/{iam.cic}", "SendReceive")}
 
     gateway.notify("g/cause { Generalcause = FT }", "rtp/101", context=100)

@@ -63,9 +63,9 @@ def test_a_trace_shows_the_whole_of_matching_calls_and_nothing_of_others(lab):
     assert sorted(without_gateway(2)[7:]) == ["cs>mgcf RLC", "mgcf>cs REL", "mgcf>ims 200 (BYE)"]
     assert without_gateway(4) == ["cs>mgcf IAM", "mgcf>ims INVITE", "ims>mgcf 486 (INVITE)", "mgcf>ims ACK",
                                   "mgcf>cs REL", "cs>mgcf RLC"]
-    for call in 2, 4:
+    for call, adds in (2, 1), (4, 2):
         requests = [row.split()[1] for row in shown(call) if row.startswith("mgcf>immgw")]
-        assert (requests.count("Add"), requests[-1]) == (2, "Subtract")
+        assert (requests.count("Add"), requests[-1]) == (adds, "Subtract")
         assert shown(call).count("immgw>mgcf Reply") == len(requests)
     assert shown(None) == ["ims>mgcf INVITE", "mgcf>ims 488 (INVITE)", "ims>mgcf ACK"]
     assert not shown(1) + shown(3) + shown(5)

@@ -164,7 +164,7 @@ static inline struct gateway_context *new_context(bool emergency)
 	return gateway_context_create(gateway, &options, &handler, NULL);
 }
 
-static inline void load_config(const char *profile)
+static inline void load_config(const char *keys)
 {
 	static const struct config_section_type *const types[] = { &gateway_pool_section, &gateway_section, NULL };
 	char path[] = "/tmp/imsgw-gateway-XXXXXX";
@@ -173,21 +173,21 @@ static inline void load_config(const char *profile)
 	dprintf(fd, "[h248]\ntransport = udp\nlisten = 127.254.%d.%d:2944\nack_delay = 0\nheartbeat = 1min\n",
 		pid / 250 % 250, 1 + pid % 250);
 	dprintf(fd, "[gateway foreign]\naddress = 127.254.%d.%d:2946\n", pid / 250 % 250, 1 + pid % 250);
-	dprintf(fd, "profile = %s\n", profile);
+	dprintf(fd, "%s\n", keys);
 	close(fd);
 	config = config_load(path, types, stderr);
 	unlink(path);
 	assert_non_null(config);
 }
 
-/* The gateway has registered, and has been audited. */
-static inline void start_gateway(const char *profile, const char *packages)
+/* The gateway, with these keys in its section, has registered and has been audited. */
+static inline void start_gateway(const char *keys, const char *packages)
 {
 	static const struct gateway_pool_handler handler = { .service_changed = service_changed };
 	struct loop *loop = loop_create_simulated();
 
 	log_set_level(LOG_LEVEL_ERROR);
-	load_config(profile);
+	load_config(keys);
 	control = control_create(loop, NULL, NULL);
 	pool = gateway_pool_create(loop, config, control, &handler, NULL, NULL);
 	gateway = gateway_find(pool, "foreign");

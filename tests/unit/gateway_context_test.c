@@ -7,7 +7,7 @@
 static int set_up(void **state)
 {
 	(void)state;
-	start_gateway("mn", "g-1,nt-1,ctyp-1");
+	start_gateway("profile = mn\ncombine_procedures = no", "g-1,nt-1,ctyp-1");
 	return 0;
 }
 

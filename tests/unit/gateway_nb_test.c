@@ -8,14 +8,14 @@
 static int set_up_mn(void **state)
 {
 	(void)state;
-	start_gateway("mn", "g-1,bcg-1,threegmlc-1,hangterm-1");
+	start_gateway("profile = mn\ncombine_procedures = no", "g-1,bcg-1,threegmlc-1,hangterm-1");
 	return 0;
 }
 
 static int set_up_mc(void **state)
 {
 	(void)state;
-	start_gateway("mc", "g-1,nt-1,hangterm-1");
+	start_gateway("profile = mc\ncombine_procedures = no", "g-1,nt-1,hangterm-1");
 	return 0;
 }
 

@@ -264,6 +264,11 @@ const char *sip_session_charging_id(const struct sip_session *session)
 	return sip_session_call_id(session);
 }
 
+bool sip_session_is_ending(const struct sip_session *session)
+{
+	return session->ending;
+}
+
 const char *sip_session_call_id(const struct sip_session *session)
 {
 	return session->incoming ? "in" : "out";
