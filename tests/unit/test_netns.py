@@ -1,5 +1,6 @@
 """The lab's network namespaces, on which the tests of failing hosts rely."""
 import os
+import select
 import socket
 
 from lab.lab import Lab
@@ -26,9 +27,11 @@ def test_a_cut_host_gets_nothing_until_it_is_restored(lab):
     assert there.recv(100) == b"before"
     host.cut()
     here.sendto(b"lost", (host.address, 7000))
+    assert not select.select([there], [], [], 0.1)[0]
     host.restore()
     here.sendto(b"after", (host.address, 7000))
-    assert there.recv(100) == b"after"
+    # If the cut made the sender forget the host's hardware address, it has kept the datagram until now.
+    assert there.recv(100) == b"after" or there.recv(100) == b"after"
     assert "default" not in host.ip("route show")
 
 
