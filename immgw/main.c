@@ -1,5 +1,6 @@
 /* immgw, the IM-MGW: carries media between RTP and circuits, as its controllers say over H.248. */
 #include "common/base/daemon.h"
+#include "common/base/heap.h"
 #include "immgw/control/controller.h"
 #include "immgw/control/operator.h"
 #include "immgw/monitor.h"
@@ -58,6 +59,7 @@ static int start(struct daemon *daemon, struct fault *fault)
 
 	if (!immgw)
 		return -ENOMEM;
+	heap_keep_spare();
 	immgw->daemon = daemon;
 	STAILQ_INIT(&immgw->controllers);
 	immgw->media = media_gateway_create(daemon->loop, daemon->config, settings->congestion_percent, fault);

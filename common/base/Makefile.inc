@@ -20,6 +20,8 @@ libcommon_a_SOURCES += \
 	common/base/cursor.h \
 	common/base/daemon.c \
 	common/base/daemon.h \
+	common/base/entropy.c \
+	common/base/entropy.h \
 	common/base/fault.c \
 	common/base/fault.h \
 	common/base/fsm.c \

@@ -26,3 +26,9 @@ void heap_prefer_huge_pages(void)
 	madvise(start, (size_t)(end - start), MADV_HUGEPAGE);
 	advised = end;
 }
+
+void heap_keep_spare(void)
+{
+	mallopt(M_TRIM_THRESHOLD, GROWTH);
+	mallopt(M_TOP_PAD, LARGE_HEAP);
+}

@@ -7,3 +7,7 @@
  * Call it often while memory is being taken: it makes no system call unless the heap has grown.
  */
 void heap_prefer_huge_pages(void);
+
+/* Keeps what a few hundred calls have freed for the next ones, where it would go back to the kernel and be faulted in.
+ */
+void heap_keep_spare(void);

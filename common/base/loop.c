@@ -30,6 +30,7 @@ struct loop {
 	LIST_HEAD(, batch) batches;
 	bool simulated;
 	bool stopping;
+	bool never_sleeps;
 };
 
 struct loop *loop_create(void)
@@ -264,8 +265,13 @@ void loop_step(struct loop *loop, unsigned wait_ms)
 void loop_run(struct loop *loop)
 {
 	while (!loop->stopping)
-		loop_step(loop, LONGEST_WAIT_MS);
+		loop_step(loop, loop->never_sleeps ? 0 : LONGEST_WAIT_MS);
 	loop->stopping = false;
+}
+
+void loop_never_sleep(struct loop *loop)
+{
+	loop->never_sleeps = true;
 }
 
 void loop_stop(struct loop *loop)

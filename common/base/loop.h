@@ -26,6 +26,9 @@ struct su_root_s *loop_root(const struct loop *loop);
 void loop_run(struct loop *loop);
 void loop_stop(struct loop *loop);
 
+/* Has loop_run() poll, and so take a whole core, instead of sleeping. Nobody then pays for waking it. */
+void loop_never_sleep(struct loop *loop);
+
 /* One turn: waits at most `wait_ms` of real time for descriptors, then runs the timers that are due. */
 void loop_step(struct loop *loop, unsigned wait_ms);
 

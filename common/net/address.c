@@ -1,6 +1,8 @@
 /* Reading, writing and comparing socket addresses. */
 #include "common/net/address.h"
 
+#include "common/base/cursor.h"
+
 #include <arpa/inet.h>
 #include <errno.h>
 
@@ -88,21 +90,25 @@ static struct slice host_of(const struct address *address)
 struct address_text address_host_text(const struct address *address)
 {
 	struct address_text host = { "-" };
+	struct writer writer = writer_of(host.text, sizeof(host.text));
+	const uint8_t *octets = host_of(address).data;
 
-	if (address_is_set(address))
-		inet_ntop(address->any.sa_family, host_of(address).data, host.text, sizeof(host.text));
+	if (address->any.sa_family == AF_INET)
+		writer_printf(&writer, "%u.%u.%u.%u", octets[0], octets[1], octets[2], octets[3]);
+	else if (address_is_set(address))
+		inet_ntop(address->any.sa_family, octets, host.text, sizeof(host.text));
 	return host;
 }
 
 struct address_text address_text(const struct address *address)
 {
 	struct address_text host = address_host_text(address), whole;
+	struct writer writer = writer_of(whole.text, sizeof(whole.text));
 	bool v6 = address->any.sa_family == AF_INET6;
 
 	if (!address_is_set(address))
 		return host;
-	snprintf(whole.text, sizeof(whole.text), "%s%.*s%s:%u", v6 ? "[" : "", INET6_ADDRSTRLEN - 1, host.text,
-		 v6 ? "]" : "", address_port(address));
+	writer_printf(&writer, v6 ? "[%s]:%u" : "%s:%u", host.text, address_port(address));
 	return whole;
 }
 

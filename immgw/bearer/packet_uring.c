@@ -73,19 +73,27 @@ static bool is_send(const struct io_uring_cqe *completion)
 }
 
 /* Sends never wait, so they are over when this returns. Only one that failed leaves a completion. */
-static void submit(struct uring_io *self)
+static void enter(struct uring_io *self, bool also_receive)
 {
 	unsigned earlier = io_uring_cq_ready(&self->ring), seen = 0, head;
 	const struct io_uring_cqe *completion;
+	bool has_sends = self->queued;
 
+	if (also_receive)
+		io_uring_submit_and_get_events(&self->ring);
 	/* It fails only while the kernel has no memory for a request. */
 	while (io_uring_sq_ready(&self->ring))
 		io_uring_submit(&self->ring);
 	self->queued = 0;
-	if (io_uring_cq_ready(&self->ring) == earlier)
+	if (!has_sends || io_uring_cq_ready(&self->ring) == earlier)
 		return;
 	io_uring_for_each_cqe(&self->ring, head, completion) if (seen++ >= earlier && is_send(completion))
 		udp_note_send_failure(&self->out[completion->user_data - TAG_SEND(0)].address, -completion->res);
+}
+
+static void submit(struct uring_io *self)
+{
+	enter(self, false);
 }
 
 static struct io_uring_sqe *next_request(struct uring_io *self)
@@ -208,8 +216,7 @@ static void collect(struct uring_io *self)
 {
 	struct io_uring_cqe *completions[COMPLETION_BATCH];
 
-	submit(self);
-	io_uring_get_events(&self->ring);
+	enter(self, true);
 	for (unsigned left = io_uring_cq_ready(&self->ring), count; left; left -= count) {
 		count = io_uring_peek_batch_cqe(&self->ring, completions, MIN(left, COMPLETION_BATCH));
 		prefetch_receivers(completions, count);

@@ -1,6 +1,8 @@
 /* Writes, times and reads RTCP reports. */
 #include "immgw/bearer/rtcp.h"
 
+#include "common/base/entropy.h"
+
 #include <ortp/ortp.h>
 #include <stdlib.h>
 
@@ -33,7 +35,7 @@ static uint32_t short_time(const struct bearer_host *host)
 static void schedule(struct rtcp *rtcp, const struct rtp_stream *stream)
 {
 	rtcp->reported_tick = stream->site->host->tick;
-	rtcp->spread_percent = 50 + arc4random_uniform(101);
+	rtcp->spread_percent = 50 + entropy_below(101);
 }
 
 void rtcp_configure(struct rtcp *rtcp, const struct rtp_stream *stream, const struct bearer_settings *settings,
@@ -55,7 +57,7 @@ void rtcp_configure(struct rtcp *rtcp, const struct rtp_stream *stream, const st
 	rtcp->receiver_bandwidth = rr.present ? rr.value : total - MIN(rtcp->sender_bandwidth, total);
 	if (!rtcp->average_size) {
 		rtcp->average_size = FIRST_SIZE;
-		snprintf(rtcp->cname, sizeof(rtcp->cname), "%08x%08x%08x", arc4random(), arc4random(), arc4random());
+		snprintf(rtcp->cname, sizeof(rtcp->cname), "%08x%08x%08x", entropy_u32(), entropy_u32(), entropy_u32());
 		schedule(rtcp, stream);
 	}
 }

@@ -1,6 +1,8 @@
 /* Joins oRTP and SRTP to a port, and follows the sequence numbers of the peer. */
 #include "immgw/bearer/rtp_stream.h"
 
+#include "common/base/entropy.h"
+
 #include <errno.h>
 #include <ortp/ortp.h>
 #include <pthread.h>
@@ -44,11 +46,11 @@ void rtp_stream_open(struct rtp_stream *stream, struct bearer_site *site)
 
 	pthread_once(&once, start_library);
 	*stream = (struct rtp_stream){
-		.site = site, .ssrc = arc4random(), .base_timestamp = arc4random(), .base_tick = site->host->tick
+		.site = site, .ssrc = entropy_u32(), .base_timestamp = entropy_u32(), .base_tick = site->host->tick
 	};
 
 	/* In the lower half, so that early loss cannot hide a wrap from an SRTP receiver (RFC 4568 §6.4). */
-	stream->sequence = arc4random_uniform(INT16_MAX);
+	stream->sequence = entropy_below(INT16_MAX);
 }
 
 void rtp_stream_close(struct rtp_stream *stream)

@@ -93,6 +93,7 @@ struct speech_decoder *speech_decoder_create(enum media_codec codec)
 	decoder->coder = coder;
 	decoder->state.codec = codec;
 	plc_init(&decoder->concealment);
+	decoder->concealed = AUDIO_SAMPLES(coder->rate, CONCEALED_MS_MAX); /* there is nothing to repeat yet */
 	if (!coder->decoder_create)
 		return decoder;
 	decoder->state.library = coder->decoder_create();

@@ -56,14 +56,15 @@ static bool is_data_call(const struct sip_session *session)
 	return format && format->codec == MEDIA_CODEC_CLEARMODE;
 }
 
-static int negotiate(struct sip_session *session, const sip_t *invite, struct slice sdp, struct fault *fault)
+static int negotiate(struct sip_session *session, const sip_t *invite, struct slice sdp,
+		     struct media_description *offer, struct fault *fault)
 {
 	struct sip_negotiation *negotiation = &session->dialog->negotiation;
 	bool requires = sip_has_feature(invite->sip_require, "precondition");
 	bool is_reliable = sip_offers_extension(invite, "100rel");
 
 	session->uses_preconditions = session->settings->preconditions && (requires || (sdp.length && is_reliable));
-	if (sdp.length && sip_offer_receive(session->dialog, sdp, fault) < 0)
+	if (sdp.length && sip_offer_receive(session->dialog, sdp, offer, fault) < 0)
 		return -EINVAL;
 	if (!sdp.length && sip_offer_begin(session, negotiation) < 0)
 		return fault_set(fault, STATUS_SERVER_ERROR, "no offer could be made");
@@ -92,12 +93,13 @@ static int open_session(struct sip_setup *setup, const struct sip_path *source, 
 	const struct sip_endpoint_options *options = &source->peer->endpoint->options;
 	struct sip_session *session =
 		sip_session_create(source, invite->sip_call_id->i_id, read_charging_id(invite, source->peer->settings));
+	struct media_description offer;
 
 	fault_set(fault, STATUS_SERVER_ERROR, "out of memory");
 	if (!session)
 		return -ENOMEM;
 	session->dialog = sip_dialog_accept(session, request, invite);
-	if (!session->dialog || negotiate(session, invite, sdp, fault) < 0) {
+	if (!session->dialog || negotiate(session, invite, sdp, &offer, fault) < 0) {
 		sip_session_destroy(session);
 		return -EINVAL;
 	}
@@ -106,7 +108,8 @@ static int open_session(struct sip_setup *setup, const struct sip_path *source, 
 	setup->charging_id = session->charging_id;
 	setup->clearmode = is_data_call(session);
 	sip_session_restrict_codecs(session, setup->clearmode);
-	sip_formats_list(session, setup);
+	if (sdp.length)
+		sip_formats_list(session, &offer, setup);
 	setup->preconditions_pending = !sip_qos_is_met(&session->dialog->negotiation.proposed.qos);
 	options->incoming(options->owner, session, setup);
 	return 0;

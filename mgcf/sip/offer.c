@@ -56,9 +56,11 @@ static void write_proposed(const struct sip_session *session, struct sip_negotia
 	for (size_t i = 0; i < terms->stream_count; i++)
 		memcpy(sdp.streams[i].refusal, terms->refusals[i], sizeof(terms->refusals[i]));
 	sdp.streams[terms->stream_index] = (struct media_stream){ true, terms->media.local, .qos = terms->qos };
-	*text = render(&sdp, draft);
-	if (slice_hash(*text) == negotiation->digest)
-		return;
+	if (negotiation->version) {
+		*text = render(&sdp, draft);
+		if (slice_hash(*text) == negotiation->digest)
+			return;
+	}
 	sdp.version = ++negotiation->version;
 	*text = render(&sdp, draft);
 	negotiation->digest = slice_hash(*text);
@@ -137,7 +139,8 @@ static int answer_best_stream(struct sip_dialog *dialog, const struct media_sdp 
 	return -EINVAL;
 }
 
-int sip_offer_receive(struct sip_dialog *dialog, struct slice text, struct fault *fault)
+int sip_offer_receive(struct sip_dialog *dialog, struct slice text, struct media_description *offer,
+		      struct fault *fault)
 {
 	struct sip_negotiation *negotiation = &dialog->negotiation;
 	struct sip_terms *terms = &negotiation->proposed;
@@ -151,6 +154,8 @@ int sip_offer_receive(struct sip_dialog *dialog, struct slice text, struct fault
 		return fault_set(fault, STATUS_SERVER_ERROR, "an earlier exchange is not yet complete");
 	if (read_sdp(&sdp, text, fault) < 0 || (index = answer_best_stream(dialog, &sdp, fault)) < 0)
 		return -EINVAL;
+	if (offer)
+		*offer = sdp.streams[index].description;
 	terms->stream_index = (size_t)index;
 	terms->stream_count = sdp.stream_count;
 	for (size_t i = 0; i < sdp.stream_count; i++)

@@ -12,7 +12,7 @@ static int receive_prack(struct sip_dialog *dialog, nta_incoming_t *request, con
 	} else if (sip_body_read(&body, prack, dialog->session->settings, fault) < 0) {
 		return -EINVAL;
 	} else if (body.parts[SIP_PART_SDP].length) {
-		if (sip_offer_receive(dialog, body.parts[SIP_PART_SDP], fault) < 0)
+		if (sip_offer_receive(dialog, body.parts[SIP_PART_SDP], NULL, fault) < 0)
 			return -EINVAL;
 		dialog->offering = request;
 		return 0;

@@ -34,16 +34,15 @@ static bool fit_to_policy(const struct sip_session *session, struct media_format
 	return media_policy_allows(&session->policy, format);
 }
 
-void sip_formats_list(const struct sip_session *session, struct sip_setup *setup)
+void sip_formats_list(const struct sip_session *session, const struct media_description *offer, struct sip_setup *setup)
 {
 	const struct media_format *chosen = media_primary_format(&session->dialog->negotiation.proposed.media.remote);
-	struct media_description offer;
 
-	if (!chosen || read_first_offer(session, &offer) < 0)
+	if (!chosen)
 		return;
 	setup->formats[setup->format_count++] = *chosen;
-	for (size_t i = 0; i < offer.format_count && setup->format_count < SIP_FORMATS_MAX; i++) {
-		struct media_format format = offer.formats[i];
+	for (size_t i = 0; i < offer->format_count && setup->format_count < SIP_FORMATS_MAX; i++) {
+		struct media_format format = offer->formats[i];
 
 		if (format.payload_type != chosen->payload_type && fit_to_policy(session, &format))
 			setup->formats[setup->format_count++] = format;

@@ -336,8 +336,10 @@ void sip_offer_again(struct sip_dialog *dialog, const struct media_description *
 void sip_offer_write(struct sip_session *session, struct sip_negotiation *negotiation, bool binding,
 		     struct sip_draft *draft);
 
-/* Works out the answer to an offer. Fails with 400, 488, 491 or 500. */
-int sip_offer_receive(struct sip_dialog *dialog, struct slice sdp, struct fault *fault);
+/* Works out the answer to an offer. `offer`, unless NULL, gets the stream that is answered. Fails with 400, 488, 491 or
+ * 500. */
+int sip_offer_receive(struct sip_dialog *dialog, struct slice sdp, struct media_description *offer,
+		      struct fault *fault);
 
 /* After an answer that is not `binding`, another may come. */
 int sip_offer_take_answer(struct sip_dialog *dialog, struct slice sdp, bool binding, struct fault *fault);
@@ -348,7 +350,8 @@ int sip_offer_expect_answer(struct sip_dialog *dialog, const sip_t *message);
 /* preference.c: codecs that the owner wants */
 
 /* Lists the formats of the INVITE's offer, which has been received. */
-void sip_formats_list(const struct sip_session *session, struct sip_setup *setup);
+void sip_formats_list(const struct sip_session *session, const struct media_description *offer,
+		      struct sip_setup *setup);
 
 /* Puts those of `setup` first in our first offer. */
 void sip_formats_offer(struct sip_session *session, const struct sip_setup *setup);

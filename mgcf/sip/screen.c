@@ -3,7 +3,8 @@
  * transaction. A refusal through sofia-sip costs about a fifth of a whole call: at three times the capacity, that
  * would leave little for the calls that are taken. Whatever is not plain passes on, and is refused the usual way.
  *
- * It also tells the owner how long datagrams have waited in the socket.
+ * At all times it reads each datagram with one system call, where sofia-sip makes two, and tells the owner how long
+ * datagrams have waited in the socket.
  *
  * sofia-sip has no hook ahead of its parser, so we supply the two functions with which it reads a socket, as
  * wiretap.c does for its dump. With a build of the library that binds its own symbols, refusals merely cost more.
@@ -46,6 +47,7 @@ struct verdict {
 static struct screen {
 	struct sip_endpoint *endpoint;
 	uint64_t active_until;
+	uint64_t measured_at, wait_ms;
 	int sockets[SIP_LISTENERS_MAX]; /* each listener's for UDP, or 0 until it is known */
 	char tag[sizeof("busy-ffffffffffffffff")];
 
@@ -240,6 +242,8 @@ static const struct sip_listener *listener_of(int fd)
 /* Reads until there is a datagram for sofia-sip. The length is 0 if there is none. */
 static void sift(int fd, const struct sip_listener *listener)
 {
+	bool is_active = loop_now(screen->endpoint->loop) < screen->active_until;
+
 	screen->held_for = fd;
 	for (int i = 0; i < DATAGRAMS_PER_TURN; i++) {
 		socklen_t size = sizeof(screen->source);
@@ -248,7 +252,7 @@ static void sift(int fd, const struct sip_listener *listener)
 		if (length < 0)
 			break;
 		screen->length = (size_t)length;
-		if (length && !absorbs(fd, listener))
+		if (length && !(is_active && absorbs(fd, listener)))
 			return;
 	}
 	screen->length = 0;
@@ -261,8 +265,7 @@ issize_t su_getmsgsize(su_socket_t fd)
 
 	if (screen) {
 		screen->held_for = 0;
-		if (loop_now(screen->endpoint->loop) < screen->active_until)
-			listener = listener_of(fd);
+		listener = listener_of(fd);
 	}
 	if (!listener)
 		return ioctl(fd, FIONREAD, &size) < 0 ? -1 : size;
@@ -293,19 +296,29 @@ static issize_t hand_over(const struct msghdr *message, socklen_t *source_length
 }
 
 /* The kernel stamps a socket's datagrams from the first time that it is asked, by the wall clock. */
+static uint64_t wait_of_latest(int fd)
+{
+	struct timeval arrived, now, wait;
+
+	if (ioctl(fd, SIOCGSTAMP, &arrived) < 0)
+		return 0;
+	gettimeofday(&now, NULL);
+	timersub(&now, &arrived, &wait);
+	return wait.tv_sec < 0 ? 0 : (uint64_t)wait.tv_sec * 1000 + (uint64_t)wait.tv_usec / 1000;
+}
+
+/* One measurement serves for a millisecond. */
 static void measure_wait(int fd)
 {
 	const struct sip_endpoint *endpoint = screen->endpoint;
-	struct timeval arrived, now, wait;
+	uint64_t now = loop_now(endpoint->loop);
 
-	if (loop_now(endpoint->loop) - loop_behind_since(endpoint->loop) < MEASURED_BACKLOG_MS ||
-	    ioctl(fd, SIOCGSTAMP, &arrived) < 0)
+	if (now - loop_behind_since(endpoint->loop) < MEASURED_BACKLOG_MS)
 		return;
-	gettimeofday(&now, NULL);
-	timersub(&now, &arrived, &wait);
-	if (wait.tv_sec >= 0)
-		endpoint->options.admission->waited(endpoint->options.owner,
-						    (uint64_t)wait.tv_sec * 1000 + (uint64_t)wait.tv_usec / 1000);
+	if (now != screen->measured_at)
+		screen->wait_ms = wait_of_latest(fd);
+	screen->measured_at = now;
+	endpoint->options.admission->waited(endpoint->options.owner, screen->wait_ms);
 }
 
 issize_t su_vrecv(su_socket_t fd, su_iovec_t pieces[], isize_t count, int flags, su_sockaddr_t *source,
@@ -326,8 +339,6 @@ issize_t su_vrecv(su_socket_t fd, su_iovec_t pieces[], isize_t count, int flags,
 	length = recvmsg(fd, &message, flags);
 	if (source && source_length)
 		*source_length = message.msg_namelen;
-	if (screen && message.msg_name && length > 0)
-		measure_wait(fd);
 	return (issize_t)length;
 }
 

@@ -116,7 +116,7 @@ int sip_update_receive(struct sip_dialog *dialog, nta_incoming_t *request, const
 
 	if ((is_invite && check_reinvite(dialog, fault) < 0) || sip_timer_check(session->settings, message, fault) < 0)
 		return -EINVAL;
-	if (sdp.length && sip_offer_receive(dialog, sdp, fault) < 0)
+	if (sdp.length && sip_offer_receive(dialog, sdp, NULL, fault) < 0)
 		return -EINVAL;
 	if (is_invite && !sdp.length &&
 	    media_offer_again(&offer, &dialog->negotiation.current.media.local, &session->policy) < 0)

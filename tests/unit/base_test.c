@@ -31,6 +31,25 @@ TEST(a_full_writer_stays_failed)
 	assert_string_equal(writer_text(&writer), "ab");
 }
 
+#define ASSERT_AS_PRINTF(...)                                                                                          \
+	for (size_t size = 1, length = (size_t)snprintf(expected, sizeof(expected), __VA_ARGS__); size < length + 3;   \
+	     size++) {                                                                                                 \
+		struct writer writer = writer_of(written, size);                                                       \
+		writer_printf(&writer, __VA_ARGS__);                                                                   \
+		assert_int_equal(writer.failed, size <= length);                                                       \
+		assert_string_equal(writer_text(&writer), size <= length ? "" : expected);                             \
+	}
+
+TEST(formats_are_written_as_the_c_library_writes_them)
+{
+	char expected[100], written[100];
+
+	ASSERT_AS_PRINTF("plain");
+	ASSERT_AS_PRINTF("%u.%u,%llu%s", 0U, UINT32_MAX, (unsigned long long)UINT64_MAX, "%u");
+	ASSERT_AS_PRINTF("%.*s|%.*s|%.*s|%.*s", 2, "abc", 9, "abc", 0, "abc", -1, "abc");
+	ASSERT_AS_PRINTF("%s %d%% %02u", "mixed", -1, 7U);
+}
+
 TEST(bits_come_back_as_written)
 {
 	uint8_t buffer[800];
@@ -178,6 +197,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_reader_fails_and_yields_zeros_past_the_end),
 		cmocka_unit_test(a_full_writer_stays_failed),
+		cmocka_unit_test(formats_are_written_as_the_c_library_writes_them),
 		cmocka_unit_test(bits_come_back_as_written),
 		cmocka_unit_test(numbers_do_not_wrap),
 		cmocka_unit_test(an_arena_keeps_to_its_limit),

@@ -19,6 +19,8 @@ def assert_passes(command, folder):
 @pytest.mark.parametrize("build", [PLAIN_BUILD, SANITIZED_BUILD], ids=["plain", "sanitized"])
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_unit(program, build, tmp_path):
+    if program == "acelp_test" and not (build / "libacelp.a").exists():
+        pytest.skip("this build uses the shared AMR libraries as they are")
     assert_passes([build / "tests/unit" / program], tmp_path)
 
 
