@@ -7,13 +7,11 @@ import time
 from lab.load import HELD, Run, overlay
 
 from .harness import BenchError, Part, resident_kb
-from .signalling_rigs import CIRCUITS, gateway, lone_mgcf, move, responder, threads
+from .signalling_rigs import CIRCUITS, POLLING, gateway, lone_mgcf, move, responder, threads
 
 SUSTAINED_SECONDS = 60
-TRIAL_SECONDS = 2
-TRIALS = 4
-# A rate that is carried for a moment has no reserve for the host's stalls, nor for freeing transactions after 32 s.
-SUSTAINED_SHARES = 0.85, 0.7, 0.5
+LONE_SECONDS = 4
+DELAY_SECONDS = 6
 OVERLOAD_SECONDS = 10
 ONSET_SECONDS = 2
 
@@ -26,40 +24,7 @@ PREFIXES = 100_000
 FIRST_NUMBER = 2_000_000_000
 
 
-def find_peak(bench, name, start, rate):
-    """The highest rate that short trials carry. Each has fresh processes, so that none pays for the one before."""
-    carried, missed, trials = 0, None, []
-    for _ in range(TRIALS):
-        with start(bench) as target:
-            trial = target.offer(rate, TRIAL_SECONDS)
-        trials.append(trial)
-        bench.progress(f"{name}: {rate} calls a second are {'' if trial['carried'] else 'not '}carried")
-        carried, missed = (rate, missed) if trial["carried"] else (carried, rate)
-        rate = (carried + missed) // 2 if missed else rate * 5 // 4
-    bench.detail(f"{name} trials", trials)
-    if not carried:
-        raise BenchError(f"the {name} does not carry even {missed} calls a second")
-    return carried
-
-
-def sustain(bench, peak):
-    trials = []
-    bench.detail("sustained", trials)
-    for share in SUSTAINED_SHARES:
-        rate = int(round(peak * share, -1))
-        bench.progress(f"gateway: {rate} calls a second for {SUSTAINED_SECONDS} s")
-        with gateway(bench) as target:
-            trials.append(target.offer(rate, SUSTAINED_SECONDS))
-            if trials[-1]["carried"]:
-                target.rig.lab.wait_until_idle()
-                return trials[-1]
-    raise BenchError(f"not even {rate} calls a second are carried for {SUSTAINED_SECONDS} s")
-
-
-def measure_delay(bench, capacity):
-    bench.progress("gateway: set-up delay at half load")
-    with gateway(bench) as target:
-        trial = target.offer(capacity // 2, 6)
+def report_delay(bench, trial):
     bench.detail("half load", trial)
     if not trial["carried"]:
         raise BenchError(f"half of the load was not carried: {trial}")
@@ -71,7 +36,7 @@ def measure_delay(bench, capacity):
 def measure_overload(bench, capacity):
     bench.progress(f"gateway: {3 * capacity} calls a second, three times its capacity")
     # Until refusals begin, BYEs queue behind INVITEs. No call is to fail for want of a circuit meanwhile.
-    with gateway(bench, 2 * CIRCUITS) as target:
+    with gateway(bench, 2 * CIRCUITS, callgen=POLLING) as target:
         run = target.start(3 * capacity, OVERLOAD_SECONDS, emergency=1)
         samples = []
         for pause in ONSET_SECONDS, OVERLOAD_SECONDS - ONSET_SECONDS - 0.5:
@@ -92,23 +57,39 @@ def measure_overload(bench, capacity):
                  note=f"of {report['emergency_attempts']}")
 
 
+def saturate(bench, name, target, seconds):
+    bench.progress(f"{name}: full load for {seconds} s")
+    trial = target.saturate(seconds)
+    bench.detail(name, trial)
+    return trial
+
+
+def describe(trial):
+    costs = ", ".join(f"{name} {us:.0f} us" for name, us in trial["cpu_us_per_call"].items())
+    return f"{costs} a call; {min(trial['rates']):,} in the slowest second"
+
+
 def measure_rate(bench):
-    bare = find_peak(bench, "responder", responder, 7000)
-    peak = find_peak(bench, "gateway", gateway, 2000)
-    sustained = sustain(bench, peak)
-    capacity, cost = sustained["rate"], sustained["cpu_us_per_call"]
-    bench.report("calls_per_second", f"Whole calls, for {SUSTAINED_SECONDS} s with none failed", capacity, "a second",
-                 at_least=1000, note=f"mgcf {cost['mgcf']:.0f} us a call, immgw {cost['immgw']:.0f}, on one core; "
-                                     f"{peak} for {TRIAL_SECONDS} s")
-    bench.report("sofia_calls_per_second", f"A bare sofia-sip responder, for {TRIAL_SECONDS} s", bare, "a second")
-    bench.report("calls_per_second_ratio", "The gateway's rate as a share of that", round(capacity / bare, 2),
-                 at_least=0.33)
-    alone = find_peak(bench, "lone mgcf", lone_mgcf, peak * 5 // 4)
-    bench.report("mgcf_calls_per_second", f"With immgw moved to the load's core, for {TRIAL_SECONDS} s", alone,
-                 "a second", note=f"{alone / bare:.2f} of the responder's")
-    measure_delay(bench, capacity)
-    # The sustained rate can be half the peak, and three times that would be little overload.
-    measure_overload(bench, peak)
+    with responder(bench) as target:
+        bare = saturate(bench, "responder", target, SUSTAINED_SECONDS)
+    with gateway(bench, callgen=POLLING) as target:
+        ours = saturate(bench, "gateway", target, SUSTAINED_SECONDS)
+        # In the same processes, whose heaps have stopped growing, as they have in service.
+        bench.progress("gateway: set-up delay at half load")
+        half = target.offer(ours["rate"] // 2, DELAY_SECONDS)
+        target.rig.lab.wait_until_idle()
+    with lone_mgcf(bench) as target:
+        alone = saturate(bench, "lone mgcf", target, LONE_SECONDS)
+    bench.report("calls_per_second", f"Whole calls, for {SUSTAINED_SECONDS} s with none failed", ours["rate"],
+                 "a second", at_least=1000, note=describe(ours))
+    bench.report("sofia_calls_per_second", "The same by a bare sofia-sip responder", bare["rate"], "a second",
+                 note=describe(bare))
+    bench.report("calls_per_second_ratio", "The gateway's rate as a share of that",
+                 round(ours["rate"] / bare["rate"], 2), at_least=0.33)
+    bench.report("mgcf_calls_per_second", f"With immgw moved to the load's core, for {LONE_SECONDS} s", alone["rate"],
+                 "a second", note=describe(alone))
+    report_delay(bench, half)
+    measure_overload(bench, ours["rate"])
 
 
 def holding_routes():
@@ -194,6 +175,6 @@ def measure_scale(bench):
 
 
 PARTS = [
-    Part("calls", "Calls a second, and overload", 130, measure_rate, keys=("calls_per_second",)),
+    Part("calls", "Calls a second, and overload", 150, measure_rate, keys=("calls_per_second",)),
     Part("held", "Many calls and many prefixes in mgcf", 40, measure_scale),
 ]

@@ -1,4 +1,5 @@
 """What signalling.py measures: the gateway, and a bare SIP responder, each alone on a core with callgen on another."""
+import itertools
 import os
 import time
 from contextlib import contextmanager
@@ -11,6 +12,10 @@ from .harness import BenchError, cpu_seconds, on_cores, tool
 # Enough for the calls that are being set up or cleared at any moment: they are held for no time at all.
 CIRCUITS = 620
 
+# Full load: so many calls in progress leave the core no rest, and each takes a few tens of milliseconds.
+WINDOW = 100
+UNREACHED_RATE = 100_000
+
 # Beyond this a load is only queueing up, and callers would soon repeat their INVITEs.
 LONGEST_DELAY_US = 250_000
 
@@ -19,6 +24,9 @@ SHIPPED_DEFAULTS = {"mgcf": {"log_level": None}, "overload": {"max_backlog": Non
 
 # What is measured here is signalling. The media parts have the cost of speech coding.
 NO_TRANSCODING = {"sip": {"codec": "PCMA"}}
+
+# As if it were on another host, whose processor a sender does not have to wake.
+POLLING = {"callgen": {"poll": "yes"}}
 
 
 def threads(process):
@@ -32,6 +40,11 @@ def move(process, core):
 
 def is_flawless(report):
     return report["completed"] + report["active"] == report["attempts"]
+
+
+def rate_between(earlier, later):
+    """Each is a time and a count."""
+    return (later[1] - earlier[1]) / (later[0] - earlier[0])
 
 
 class Target:
@@ -56,10 +69,26 @@ class Target:
                 run.stop()
                 break
         report = run.wait()
-        cost = {name: (spent - before[name]) / report["attempts"] * 1e6 for name, spent in self.cpu().items()}
         carried = is_flawless(report) and report["delay_us"]["p99"] <= LONGEST_DELAY_US
-        return {"rate": rate, "seconds": seconds, "carried": carried,
-                "cpu_us_per_call": {name: round(us, 1) for name, us in cost.items()}, **report}
+        return {"rate": rate, "seconds": seconds, "carried": carried, **self._cost_since(before, report), **report}
+
+    def saturate(self, seconds):
+        """Offers a call whenever fewer than WINDOW are in progress. The report gains the `rate`, and that of each second."""
+        before, run = self.cpu(), self.start(UNREACHED_RATE, seconds, window=WINDOW)
+        counts = [(time.monotonic(), 0)]
+        for second in range(1, seconds + 1):
+            time.sleep(max(counts[0][0] + second - time.monotonic(), 0))
+            counts.append((time.monotonic(), run.report()["completed"]))
+        run.stop()
+        report = run.wait()
+        if not is_flawless(report) or report["delay_us"]["p99"] > LONGEST_DELAY_US:
+            raise BenchError(f"calls failed or were slow under full load: {report}")
+        return {**report, "rate": round(rate_between(counts[0], counts[-1])), **self._cost_since(before, report),
+                "rates": [round(rate_between(*pair)) for pair in itertools.pairwise(counts)]}
+
+    def _cost_since(self, before, report):
+        return {"cpu_us_per_call": {name: round((spent - before[name]) / report["attempts"] * 1e6, 1)
+                                    for name, spent in self.cpu().items()}}
 
     def cost(self, rate, seconds, **plan):
         """Microseconds of mgcf's CPU time for each call."""
@@ -70,11 +99,12 @@ class Target:
 
 
 @contextmanager
-def gateway(bench, circuits=CIRCUITS, mgcf=None, **options):
+def gateway(bench, circuits=CIRCUITS, mgcf=None, callgen=None, **options):
     """Yields a Target, which also has the LoadRig as `rig`."""
     with bench.lab() as lab:
         with on_cores(bench.gateway_core):
-            rig = LoadRig(lab, circuits, mgcf=overlay(SHIPPED_DEFAULTS, mgcf), callgen=NO_TRANSCODING, **options)
+            rig = LoadRig(lab, circuits, mgcf=overlay(SHIPPED_DEFAULTS, mgcf), callgen=overlay(NO_TRANSCODING, callgen),
+                          **options)
         move(rig.callgen, bench.load_core)
         target = Target(rig.callgen, {"mgcf": rig.mgcf, "immgw": rig.gateways[0]})
         target.rig = rig
@@ -95,5 +125,5 @@ def responder(bench):
         with on_cores(bench.gateway_core):
             process = lab.spawn("responder", [tool("sip_responder"), lab.address("mgcf", 5060)])
         process.wait_for_log("listening")
-        callgen = start_callgen(lab, overlay({"sip": callgen_sip(lab)}, NO_TRANSCODING))
+        callgen = start_callgen(lab, overlay({"sip": callgen_sip(lab), **POLLING}, NO_TRANSCODING))
         yield Target(callgen, {"responder": process})

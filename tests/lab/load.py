@@ -44,6 +44,7 @@ class Run:
     A fixed number of attempts. The options of its plan, with shares in per cent:
 
         calls, rate            how many, and how many a second
+        window                 the most attempts at once; others wait for their turn
         hold_ms, ring_ms       from the answer to the release (or HELD); from ringing to the answer
         from_cs                the share that the exchange places; the SIP peer places the rest
         busy, cancel           the shares that the callee refuses, and that the caller abandons when it rings

@@ -33,7 +33,7 @@ enum result { COMPLETED, BUSY, CANCELLED, REFUSED, REJECTED, DROPPED, FAILED, RE
 
 /* The arguments of `start`. Shares are per cent. */
 struct plan {
-	unsigned calls, rate, hold_ms, held, ring_ms, patience_ms, seed;
+	unsigned calls, rate, window, hold_ms, held, ring_ms, patience_ms, seed;
 	unsigned from_cs, busy, cancel, callee_clears, emergency;
 	unsigned called, called_spread; /* a national number, and how many that follow it are dialled too */
 };

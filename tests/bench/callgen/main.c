@@ -8,12 +8,15 @@
 struct callgen_config {
 	struct daemon_config daemon;
 	const char *journal;
+	bool poll;
 };
 
 static const struct config_key keys[] = {
 	DAEMON_CONFIG_KEYS,
 	{ "journal", config_parse_path, offsetof(struct callgen_config, journal),
 	  .help = "A file that gets a line for each attempt. It is complete once the program has ended." },
+	{ "poll", config_parse_boolean, offsetof(struct callgen_config, poll), .fallback = "no",
+	  .help = "Never sleep. On loopback the sender pays for waking us, as it would not for another host." },
 	{ 0 },
 };
 
@@ -34,6 +37,8 @@ static int start(struct daemon *daemon, struct fault *fault)
 	if (!callgen || control_add_commands(daemon->control, run_commands, callgen) < 0)
 		return fault_set_errno(fault, ENOMEM, "cannot start");
 	callgen->loop = daemon->loop;
+	if (config->poll)
+		loop_never_sleep(daemon->loop);
 	if (config->journal && !(callgen->journal = fopen(config->journal, "we")))
 		return fault_set_errno(fault, errno, "%s", config->journal);
 	result = sip_start(callgen, daemon->config, fault);

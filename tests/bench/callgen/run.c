@@ -18,6 +18,7 @@ static const struct {
 #define OPTION(name) #name, offsetof(struct plan, name)
 	{ OPTION(calls), 1, 1, CALLS_MAX },
 	{ OPTION(rate), 100, 1, RATE_MAX },
+	{ OPTION(window), CALLS_MAX, 1, CALLS_MAX },
 	{ OPTION(hold_ms), 0, 0, HOUR_MS },
 	{ OPTION(held), 0, 0, 1 },
 	{ OPTION(ring_ms), 0, 0, HOUR_MS },
@@ -55,7 +56,7 @@ static void keep_pace(struct timer *timer)
 	uint64_t attempts = due(run->started_us, run->plan.rate);
 	uint64_t hang_ups = run->hang_up_rate ? due(run->hang_up_started_us, run->hang_up_rate) : 0;
 
-	while (run->attempts < MIN(attempts, run->plan.calls))
+	while (run->attempts < MIN(attempts, run->plan.calls) && run->active < run->plan.window)
 		attempt_start(run);
 	for (; run->hung_up < hang_ups && !TAILQ_EMPTY(&run->held); run->hung_up++)
 		attempt_hang_up(TAILQ_FIRST(&run->held));
