@@ -7,6 +7,7 @@ A takeover is timed from the fault until the successor is `ready` with every cal
 gateways are audited.
 """
 import argparse
+import os
 import statistics
 import tempfile
 import time
@@ -18,8 +19,8 @@ from lab.redis import Redis
 from lab.sip import SipPeer
 from lab.standby import state_config
 
-from .harness import Bench, Part, cpu_seconds, prepare_process
-from .signalling_rigs import NO_TRANSCODING
+from .harness import Bench, Part, cpu_seconds, on_cores, prepare_process
+from .signalling_rigs import NO_TRANSCODING, threads
 
 CALLS_PER_GATEWAY = 2500
 RATE = 1000
@@ -32,6 +33,13 @@ def start_rig(lab, calls, transport, with_state=True):
     changes = {**state_config(redis, lease=None), "h248": h248, **({} if with_state else {"state": None})}
     return redis, LoadRig(lab, circuits=calls + 100, gateways=-(-calls // CALLS_PER_GATEWAY), mgcf=changes,
                           immgw={"controller main": h248, **TAKES_EVERY_CALL}, callgen=NO_TRANSCODING)
+
+
+def set_media_aside(rig, core):
+    """The media of thousands of calls would fill both cores, which in service are not the MGCF's."""
+    for immgw in rig.gateways:
+        for worker in set(threads(immgw)) - {immgw.child.pid}:
+            os.sched_setaffinity(worker, {core})
 
 
 def seconds_until_ready(since, rig, calls):
@@ -49,6 +57,7 @@ def summary(times):
 def on_one_host(lab, calls, options):
     """The instances share their addresses, so nothing has to move."""
     redis, rig = start_rig(lab, calls, options.h248)
+    set_media_aside(rig, options.media_core)
     run = rig.start(calls=calls, rate=RATE, hold_ms=HELD, from_cs=50, callee_clears=50)
     calls = run.wait_until_answered()["answered"]  # a congested gateway may have had some refused
     times = []
@@ -113,9 +122,10 @@ def main():
     options = parser.parse_args()
     prepare_process()
     bench = Bench(tempfile.gettempdir())
+    options.media_core = bench.load_core
     bench.part = Part("imsgw-takeover", __doc__, 0, main)
     for calls in options.calls:
-        with bench.lab() as lab:
+        with on_cores(bench.gateway_core), bench.lab() as lab:
             print(f"{options.case}, {calls} calls: {CASES[options.case](lab, calls, options)}", flush=True)
 
 
