@@ -7,6 +7,7 @@ import pytest
 from lab.lab import Lab
 from lab.paths import SHARED_SAMPLES
 from lab.profiles import variant_for
+from lab.tls import Authority
 
 
 @pytest.fixture
@@ -27,6 +28,18 @@ def lab(request, h248):
         lab.close()
     if request.node.passed:
         shutil.rmtree(lab.folder)
+
+
+@pytest.fixture
+def authority(lab, monkeypatch):
+    """It has put the MGCF's certificate into the lab's folder `tls`."""
+    # sofia-sip never frees the names that it reads from a certificate.
+    suppressions = lab.folder / "leaks"
+    suppressions.write_text("leak:libcrypto.so\n")
+    monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={suppressions}")
+    authority = Authority(lab.folder / "tls")
+    authority.issue("mgcf.example", "agent.pem")
+    return authority
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """How peers are reached and recognised: transports, proxies, routes, probes, and their configuration."""
 import socket
-import ssl
 import subprocess
 
 import pytest
@@ -9,6 +8,7 @@ from lab import paths
 from lab.process import wait_until
 from lab.sip import SipPeer, host_port
 from lab.sip_breakout import CIRCUIT, SipBreakout
+from lab.tls import Authority
 
 
 def call_each_way(rig):
@@ -40,49 +40,6 @@ def test_calls_cross_over_ipv6_with_media_on_ipv4(lab):
     _, invite = call_each_way(rig)
     assert invite.uri == f"sip:+442079460000@{host_port(peer)};user=phone"
     assert invite.sdp.host == lab.host("immgw")
-
-
-class Authority:
-    """Signs certificates. Each goes, with its key, into a file such as sofia-sip's agent.pem."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        folder.mkdir()
-        self.certificate, self.key = folder / "cafile.pem", folder / "authority.key"
-        self.request(folder.name, self.certificate, self.key)
-
-    @staticmethod
-    def request(name, certificate, key, *options):
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-                        "-subj", f"/CN={name}", "-days", "2", "-out", certificate, "-keyout", key, *options],
-                       check=True, capture_output=True)
-
-    def issue(self, name, file=None):
-        path, key = self.folder / (file or f"{name}.pem"), self.folder / f"{name}.key"
-        self.request(name, path, key, "-CA", self.certificate, "-CAkey", self.key, "-addext",
-                     f"subjectAltName=DNS:{name}", "-addext", "basicConstraints=CA:false")
-        path.write_text(path.read_text() + key.read_text())
-        return path
-
-    def contexts(self, identity):
-        """For a peer that shows `identity`, and demands a certificate of this authority."""
-        contexts = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        for context in contexts:
-            context.check_hostname, context.verify_mode = False, ssl.CERT_REQUIRED
-            context.load_verify_locations(self.certificate)
-            context.load_cert_chain(identity)
-        return contexts
-
-
-@pytest.fixture
-def authority(lab, monkeypatch):
-    # sofia-sip never frees the names that it reads from a certificate.
-    suppressions = lab.folder / "leaks"
-    suppressions.write_text("leak:libcrypto.so\n")
-    monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={suppressions}")
-    authority = Authority(lab.folder / "tls")
-    authority.issue("mgcf.example", "agent.pem")
-    return authority
 
 
 def secure_breakout(lab, authority, identity):

@@ -117,6 +117,21 @@ def test_the_dialog_goes_on_with_its_route_numbers_and_sdp(lab, transport, from_
     assert bye.items("Route") == hops and bye.number > info.number
 
 
+def test_calls_over_tls_go_on_in_new_connections_and_are_cleared_from_either_side(lab, authority):
+    rig = StateBreakout(lab, {"sip": {"tls_listen": lab.address("mgcf", 5061), "tls_folder": "tls"},
+                              "peer ims": {"transport": "tls", "tls_name": "ims.example"}},
+                        transport="tls", contexts=authority.contexts(authority.issue("ims.example")))
+    outgoing, cic, _ = rig.connect_out()
+    incoming = rig.connect_in(cic=20)
+    rig.replace(calls=2)
+
+    rig.exchange.release(cic, cause=31)
+    bye = outgoing.expect_bye()
+    assert bye.cause == 31 and bye["Via"].startswith("SIP/2.0/TLS ")
+    assert rig.hang_up(incoming, 20).cause.value == 16
+    assert [record["released_by"] for record in rig.records(2)] == ["cs", "ims"]
+
+
 def test_an_unchanged_offer_gets_the_same_answer_with_its_refused_streams_and_preconditions(lab):
     rig = StateBreakout(lab)
     offer = rig.ims.sdp([AMR + " mode-set=0,2,4; octet-align=1", EVENTS], "b=RS:0", *qos("sendrecv", "none"))
