@@ -34,18 +34,30 @@ static bool grow(struct arena *arena, size_t needed)
 	return true;
 }
 
-void *arena_alloc(struct arena *arena, size_t size)
+static bool make_room(struct arena *arena, size_t size)
 {
 	size_t padded = roundup(size, ALIGNMENT);
 	bool fits = arena->blocks && padded <= arena->blocks->size - arena->used;
+
+	if (size <= SIZE_MAX / 2 && (fits || grow(arena, padded)))
+		return true;
+	arena->failed = true;
+	return false;
+}
+
+bool arena_reserve(struct arena *arena, size_t size)
+{
+	return make_room(arena, size) && !arena->failed;
+}
+
+void *arena_alloc(struct arena *arena, size_t size)
+{
 	void *memory;
 
-	if (size > SIZE_MAX / 2 || (!fits && !grow(arena, padded))) {
-		arena->failed = true;
+	if (!make_room(arena, size))
 		return NULL;
-	}
 	memory = arena->blocks->data + arena->used;
-	arena->used += padded;
+	arena->used += roundup(size, ALIGNMENT);
 	ASAN_UNPOISON_MEMORY_REGION(memory, size);
 	return memset(memory, 0, size);
 }

@@ -16,6 +16,9 @@ struct arena {
 void *arena_alloc(struct arena *arena, size_t size);
 #define arena_new(arena, type) ((type *)arena_alloc(arena, sizeof(type)))
 
+/* Makes sure that so much can be allocated next. False if not, or if an allocation has failed before. */
+bool arena_reserve(struct arena *arena, size_t size);
+
 struct slice arena_copy(struct arena *arena, struct slice bytes);
 char *arena_string(struct arena *arena, struct slice text);
 char *arena_printf(struct arena *arena, const char *format, ...) PRINTF_LIKE(2, 3);

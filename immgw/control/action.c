@@ -99,15 +99,6 @@ static bool combines_root_change(const struct h248_incoming *incoming)
 	return has_change && (commands > 1 || !incoming->alone);
 }
 
-/* A command must not run if its reply cannot be built: the controller would never learn of what it had made. */
-static bool reserve_reply(struct arena *arena)
-{
-	if (!arena_alloc(arena, USUAL_REPLY_MAX) || arena->failed)
-		return false;
-	arena->used -= USUAL_REPLY_MAX;
-	return true;
-}
-
 void actions_execute(struct controller *controller, struct h248_incoming *incoming)
 {
 	struct arena *arena = &incoming->message->arena;
@@ -119,7 +110,8 @@ void actions_execute(struct controller *controller, struct h248_incoming *incomi
 				     "a ServiceChange on ROOT must be the only command in its message");
 		return;
 	}
-	if (!reserve_reply(arena)) {
+	/* A command must not run if its reply cannot be built: the controller would never learn of what it had made. */
+	if (!arena_reserve(arena, USUAL_REPLY_MAX)) {
 		counter_increment(&commands_rejected);
 		h248_incoming_refuse(incoming, H248_ERROR_NO_RESOURCES, "out of memory");
 		return;
