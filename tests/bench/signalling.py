@@ -24,7 +24,10 @@ PREFIXES = 100_000
 FIRST_NUMBER = 2_000_000_000
 
 
-def report_delay(bench, trial):
+def measure_delay(bench, capacity):
+    bench.progress("gateway: set-up delay at half load")
+    with gateway(bench, callgen=POLLING) as target:
+        trial = target.offer(capacity // 2, DELAY_SECONDS)
     bench.detail("half load", trial)
     if not trial["carried"]:
         raise BenchError(f"half of the load was not carried: {trial}")
@@ -74,9 +77,6 @@ def measure_rate(bench):
         bare = saturate(bench, "responder", target, SUSTAINED_SECONDS)
     with gateway(bench, callgen=POLLING) as target:
         ours = saturate(bench, "gateway", target, SUSTAINED_SECONDS)
-        # In the same processes, whose heaps have stopped growing, as they have in service.
-        bench.progress("gateway: set-up delay at half load")
-        half = target.offer(ours["rate"] // 2, DELAY_SECONDS)
         target.rig.lab.wait_until_idle()
     with lone_mgcf(bench) as target:
         alone = saturate(bench, "lone mgcf", target, LONE_SECONDS)
@@ -88,7 +88,7 @@ def measure_rate(bench):
                  round(ours["rate"] / bare["rate"], 2), at_least=0.33)
     bench.report("mgcf_calls_per_second", f"With immgw moved to the load's core, for {LONE_SECONDS} s", alone["rate"],
                  "a second", note=describe(alone))
-    report_delay(bench, half)
+    measure_delay(bench, ours["rate"])
     measure_overload(bench, ours["rate"])
 
 
