@@ -13,6 +13,7 @@ TEST(loose_spellings_mean_the_same)
 		  IN_MODIFY("M{O{MO=SR,RV=ON,tdmc/ec=on}}") },
 		{ IN_MODIFY("M{L{ ; first\r\n\t v=0\r\n\r\n\t ; second\r\n\t c=IN IP4 $ }}"),
 		  IN_MODIFY("M{L{\nv=0\nc=IN IP4 $\n}}") },
+		{ IN_MODIFY("M{L{\vv= }}"), IN_MODIFY("M{L{\n\vv=\n}}") },
 		{ IN_MODIFY("DM = { t:1 , ( 0 ; zero }\n|1) }"), IN_MODIFY("DM={T:1,( 0 \n|1)}") },
 		{ IN_ACTION("SC=root{SV{RE=901,MT=X-new,X+a1=[1,2]}}"),
 		  IN_ACTION("SC=ROOT{SV{MT=X-new,RE=\"901\",X+a1=[1,2]}}") },

@@ -109,6 +109,7 @@ static struct slice take_octet_string(struct scanner *scanner)
 static struct slice copy_line(struct scanner *scanner, struct reader *lines, struct writer *copy)
 {
 	struct reader written;
+	struct slice line;
 	size_t start = copy->length;
 
 	writer_slice(copy, h248_take_line(lines, H248_CLASS_SDP));
@@ -120,8 +121,11 @@ static struct slice copy_line(struct scanner *scanner, struct reader *lines, str
 		h248_decoder_fail(scanner->decoder, "a session description holds a zero octet");
 	written = reader_of(writer_written(copy));
 	reader_slice(&written, start);
+	line = reader_rest(&written);
 	/* Blanks before the closing brace are the brace's. */
-	return reader_left(lines) ? reader_rest(&written) : slice_trim(reader_rest(&written));
+	while (!reader_left(lines) && line.length && h248_is(line.data[line.length - 1], H248_CLASS_SPACE))
+		line.length--;
+	return line;
 }
 
 static bool decode_item_attribute(struct scanner *scanner, struct h248_session *session, struct slice line)
