@@ -104,11 +104,11 @@ static const struct config_section_type *find_type(struct reading *reading, cons
 {
 	struct nearest nearest = { .wrong = word };
 
-	for (const struct config_section_type *const *type = reading->config->types; *type; type++) {
+	for (const struct config_section_type *const *type = reading->config->types; *type; type++)
 		if (strcasecmp((*type)->name, word) == 0)
 			return *type;
+	for (const struct config_section_type *const *type = reading->config->types; *type; type++)
 		nearest_offer(&nearest, (*type)->name);
-	}
 	REPORT(reading, "unknown section [%s]; the nearest is [%s]", word, nearest.best);
 	return NULL;
 }
