@@ -78,7 +78,8 @@ int engine_termination_admit(struct engine_termination *termination, const struc
 	const struct worker *worker = engine_worker_for(context, termination);
 	unsigned limit = termination->engine->media.admission_percent;
 	uint64_t room = (uint64_t)(limit + is_emergency * EMERGENCY_RESERVE_PERCENT) * BUDGET_PER_CENT;
-	uint64_t planned = (is_emergency ? budget_planned_for_emergency : budget_planned)(&worker->budget);
+	uint64_t planned = is_emergency ? budget_planned_for_emergency(&worker->budget, limit * BUDGET_PER_CENT)
+					: budget_planned(&worker->budget);
 	int64_t more = growth(termination, settings, context, worker);
 
 	termination->is_emergency = is_emergency;

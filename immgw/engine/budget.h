@@ -18,13 +18,17 @@ struct charge {
 	bool is_emergency;
 };
 
+/* The sums of some charges. */
+struct tally {
+	uint64_t flowing, waiting;
+	uint64_t shown;		/* the part of `flowing` that the measurement includes */
+	uint64_t least_flowing; /* since the last measurement */
+};
+
 /* Zeroed, it is that of an idle worker. */
 struct budget {
 	uint64_t measured;
-	uint64_t flowing, waiting;  /* the sums of the charges */
-	uint64_t waiting_emergency; /* a part of `waiting` */
-	uint64_t shown;		    /* the part of `flowing` that `measured` includes */
-	uint64_t least_flowing;	    /* since the last measurement */
+	struct tally all, emergency;
 };
 
 void budget_add(struct budget *budget, struct charge charge);
@@ -36,11 +40,14 @@ void budget_measure(struct budget *budget, uint64_t load);
 /* The load to expect from the terminations that the worker has. */
 uint64_t budget_planned(const struct budget *budget);
 
-/* The same without the ordinary calls that are not yet through-connected. */
-uint64_t budget_planned_for_emergency(const struct budget *budget);
+/*
+ * The same without the ordinary calls that are not yet through-connected. The estimates of the others, which err
+ * upwards while calls come and go, count only up to the `limit` to which they were admitted.
+ */
+uint64_t budget_planned_for_emergency(const struct budget *budget, uint64_t limit);
 
 /* The load by estimates alone, which is steadier, and enough to compare workers. */
 static inline uint64_t budget_charged(const struct budget *budget)
 {
-	return budget->flowing + budget->waiting;
+	return budget->all.flowing + budget->all.waiting;
 }

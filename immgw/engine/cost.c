@@ -1,4 +1,7 @@
-/* The costs of a termination's parts, each as a percentage of the yardstick. `./run bench` measures most. */
+/*
+ * The costs of a termination's parts, each as a percentage of the yardstick. `./run bench` measures most. Without the
+ * routines of dsp/acelp the yardstick is nearly twice as long, and all but AMR's are then too high, which is safe.
+ */
 #include "immgw/engine/cost.h"
 
 #include "common/media/codec.h"
@@ -8,21 +11,21 @@
 #include <stdlib.h>
 #include <time.h>
 
-#define TIMESLOT_COST 5
-#define PORT_COST 12
-#define SRTP_COST 60
-#define ECHO_COST 120
-#define FAX_COST 100
+#define TIMESLOT_COST 8
+#define PORT_COST 20
+#define SRTP_COST 80
+#define ECHO_COST 150
+#define FAX_COST 180
 
 /* Decoding what comes and encoding what goes, with resampling and the detection of digits. */
 static const unsigned coding_costs[MEDIA_CODEC_COUNT] = {
-	[MEDIA_CODEC_PCMA] = 4,	 [MEDIA_CODEC_PCMU] = 4,     [MEDIA_CODEC_G722] = 60,
-	[MEDIA_CODEC_AMR] = 135, [MEDIA_CODEC_AMR_WB] = 350,
+	[MEDIA_CODEC_PCMA] = 4,	 [MEDIA_CODEC_PCMU] = 4,     [MEDIA_CODEC_G722] = 110,
+	[MEDIA_CODEC_AMR] = 145, [MEDIA_CODEC_AMR_WB] = 365,
 };
 
 #define YARDSTICK_FRAMES 15
 #define YARDSTICK_MODE 7	 /* 12.2 kbit/s */
-#define USUAL_YARDSTICK_NS 60000 /* stands in if there is no memory for an encoder */
+#define USUAL_YARDSTICK_NS 32000 /* stands in if there is no memory for an encoder */
 
 static int64_t processor_ns(void)
 {

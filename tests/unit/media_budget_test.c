@@ -3,7 +3,8 @@
 #include "immgw/engine/cost.h"
 #include "tests/unit/unit.h"
 
-#define YARDSTICK_NS 60000
+#define YARDSTICK_NS 32000
+#define LIMIT (95 * BUDGET_PER_CENT)
 
 static const struct charge call = { .amount = 2 * BUDGET_PER_CENT, .is_flowing = true };
 static const struct charge ringing = { .amount = 2 * BUDGET_PER_CENT };
@@ -66,9 +67,24 @@ TEST(an_emergency_call_goes_before_ordinary_ones_that_still_ring)
 	add(&budget, call, 2);
 	add(&budget, ringing_emergency, 5);
 	assert_int_equal(planned_percent(&budget), 99);
-	assert_int_equal(budget_planned_for_emergency(&budget), 29 * BUDGET_PER_CENT);
+	assert_int_equal(budget_planned_for_emergency(&budget, LIMIT), 29 * BUDGET_PER_CENT);
 	budget_remove(&budget, ringing_emergency);
-	assert_int_equal(budget_planned_for_emergency(&budget), 28 * BUDGET_PER_CENT);
+	assert_int_equal(budget_planned_for_emergency(&budget, LIMIT), 28 * BUDGET_PER_CENT);
+}
+
+TEST(ordinary_calls_that_are_counted_twice_leave_the_reserve_to_emergency_calls)
+{
+	const struct charge emergency = { BUDGET_PER_CENT, .is_flowing = true, .is_emergency = true };
+	struct budget budget = { 0 };
+
+	add(&budget, call, 30);
+	measure(&budget, 80);
+	assert_true(planned_percent(&budget) > 100);
+	assert_int_equal(budget_planned_for_emergency(&budget, LIMIT), LIMIT);
+	add(&budget, emergency, 2);
+	assert_int_equal(budget_planned_for_emergency(&budget, LIMIT), 97 * BUDGET_PER_CENT);
+	measure(&budget, 99);
+	assert_true(budget_planned_for_emergency(&budget, LIMIT) >= 99 * BUDGET_PER_CENT);
 }
 
 TEST(calls_that_come_and_go_leave_the_plan_at_the_measurement)
@@ -112,8 +128,8 @@ TEST(a_call_is_charged_for_the_coding_that_it_needs)
 	unsigned transcoded = cost_of_call(amr, timeslot);
 
 	cancelling.cancels_echo = true;
-	assert_in_range(100 * BUDGET_PER_CENT / transcoded, 200, 250); /* calls in a worker */
-	assert_true(cost_of_call(amr, amr) < transcoded / 5);
+	assert_in_range(100 * BUDGET_PER_CENT / transcoded, 330, 380); /* calls in a worker */
+	assert_true(cost_of_call(amr, amr) < transcoded / 4);
 	assert_true(cost_of_call(port(MEDIA_CODEC_PCMA, 0), timeslot) < transcoded / 5);
 	assert_true(cost_of_call(amr, port(MEDIA_CODEC_AMR, BIT(7))) > transcoded);
 	assert_true(cost_of_call(port(MEDIA_CODEC_AMR_WB, 0), timeslot) > 2 * transcoded);
@@ -130,6 +146,7 @@ int main(void)
 		cmocka_unit_test(a_burst_counts_until_a_whole_measurement_has_shown_it),
 		cmocka_unit_test(a_ringing_call_keeps_its_room_however_long_it_rings),
 		cmocka_unit_test(an_emergency_call_goes_before_ordinary_ones_that_still_ring),
+		cmocka_unit_test(ordinary_calls_that_are_counted_twice_leave_the_reserve_to_emergency_calls),
 		cmocka_unit_test(calls_that_come_and_go_leave_the_plan_at_the_measurement),
 		cmocka_unit_test(a_call_is_charged_for_the_coding_that_it_needs),
 	};
