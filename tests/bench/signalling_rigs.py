@@ -50,8 +50,8 @@ def rate_between(earlier, later):
 class Target:
     """Something that takes calls from callgen. `processes` are those whose CPU time counts, by name."""
 
-    def __init__(self, callgen, processes):
-        self.callgen, self.processes = callgen, processes
+    def __init__(self, callgen, processes, rig=None):
+        self.callgen, self.processes, self.rig = callgen, processes, rig
 
     def cpu(self):
         return {name: cpu_seconds(process.child.pid) for name, process in self.processes.items()}
@@ -68,27 +68,27 @@ class Target:
             if not is_flawless(run.report()):
                 run.stop()
                 break
-        report = run.wait()
-        carried = is_flawless(report) and report["delay_us"]["p99"] <= LONGEST_DELAY_US
-        return {"rate": rate, "seconds": seconds, "carried": carried, **self._cost_since(before, report), **report}
+        return {"rate": rate, "seconds": seconds, **self._judged(run.wait(), before)}
 
     def saturate(self, seconds):
-        """Offers a call whenever fewer than WINDOW are in progress. The report gains the `rate`, and that of each second."""
+        """As offer(), with a new call whenever fewer than WINDOW are in progress. `rates` has that of each second."""
         before, run = self.cpu(), self.start(UNREACHED_RATE, seconds, window=WINDOW)
         counts = [(time.monotonic(), 0)]
         for second in range(1, seconds + 1):
             time.sleep(max(counts[0][0] + second - time.monotonic(), 0))
-            counts.append((time.monotonic(), run.report()["completed"]))
+            report = run.report()
+            counts.append((time.monotonic(), report["completed"]))
+            if not is_flawless(report):
+                break
         run.stop()
-        report = run.wait()
-        if not is_flawless(report) or report["delay_us"]["p99"] > LONGEST_DELAY_US:
-            raise BenchError(f"calls failed or were slow under full load: {report}")
-        return {**report, "rate": round(rate_between(counts[0], counts[-1])), **self._cost_since(before, report),
+        return {"rate": round(rate_between(counts[0], counts[-1])), **self._judged(run.wait(), before),
                 "rates": [round(rate_between(*pair)) for pair in itertools.pairwise(counts)]}
 
-    def _cost_since(self, before, report):
-        return {"cpu_us_per_call": {name: round((spent - before[name]) / report["attempts"] * 1e6, 1)
-                                    for name, spent in self.cpu().items()}}
+    def _judged(self, report, cpu_before):
+        cost = {name: round((spent - cpu_before[name]) / report["attempts"] * 1e6, 1)
+                for name, spent in self.cpu().items()}
+        carried = is_flawless(report) and report["delay_us"]["p99"] <= LONGEST_DELAY_US
+        return {"carried": carried, "cpu_us_per_call": cost, **report}
 
     def cost(self, rate, seconds, **plan):
         """Microseconds of mgcf's CPU time for each call."""
@@ -106,9 +106,7 @@ def gateway(bench, circuits=CIRCUITS, mgcf=None, callgen=None, **options):
             rig = LoadRig(lab, circuits, mgcf=overlay(SHIPPED_DEFAULTS, mgcf), callgen=overlay(NO_TRANSCODING, callgen),
                           **options)
         move(rig.callgen, bench.load_core)
-        target = Target(rig.callgen, {"mgcf": rig.mgcf, "immgw": rig.gateways[0]})
-        target.rig = rig
-        yield target
+        yield Target(rig.callgen, {"mgcf": rig.mgcf, "immgw": rig.gateways[0]}, rig)
 
 
 @contextmanager

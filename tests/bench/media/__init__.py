@@ -15,7 +15,7 @@ FEW_CALLS, MANY_CALLS = 100, 1000
 IDLE_SPANS = 63
 
 # Where searches begin: loads that a slow core carries.
-FIRST_LOADS = {"amr": (100, 50), "amr-wb": (50, 30)}
+FIRST_LOADS = {"amr": (150, 60), "amr-wb": (60, 30)}
 
 
 def report_calls(bench, key, label, search):
