@@ -6,6 +6,7 @@
 #include <opencore-amrnb/interf_enc.h>
 #include <vo-amrwbenc/enc_if.h>
 
+#define WIDEBAND 16000
 #define FRAME_MS 20
 #define FRAME_MAX 320
 #define CODED_MAX 64
@@ -38,7 +39,7 @@ static const struct codec our_narrowband = {
 };
 
 static const struct codec our_wideband = {
-	.rate = 16000,
+	.rate = WIDEBAND,
 	.modes = 9,
 	.wideband_encoder = E_IF_init,
 	.wideband_encode = E_IF_encode,
@@ -68,6 +69,7 @@ static int open_shared_libraries(void **state __attribute__((unused)))
 		.decoder_exit = shared(narrowband, "Decoder_Interface_exit"),
 	};
 	their_wideband = (struct codec){
+		.rate = WIDEBAND,
 		.wideband_encoder = shared(wideband, "E_IF_init"),
 		.wideband_encode = shared(wideband, "E_IF_encode"),
 		.encoder_exit = shared(wideband, "E_IF_exit"),
@@ -91,7 +93,7 @@ static struct channel channel_open(const struct codec *codec, bool dtx)
 	return (struct channel){
 		.codec = codec,
 		.dtx = dtx,
-		.encoder = codec->wideband_encoder ? codec->wideband_encoder() : codec->narrowband_encoder(dtx),
+		.encoder = codec->rate == WIDEBAND ? codec->wideband_encoder() : codec->narrowband_encoder(dtx),
 		.decoder = codec->decoder ? codec->decoder() : NULL,
 	};
 }
@@ -109,7 +111,7 @@ static int channel_code(struct channel *channel, unsigned mode, const int16_t *s
 	short copy[FRAME_MAX];
 
 	memcpy(copy, speech, count * sizeof(*speech));
-	if (codec->wideband_encode)
+	if (codec->rate == WIDEBAND)
 		return codec->wideband_encode(channel->encoder, (int)mode, copy, channel->coded, channel->dtx);
 
 	int length = codec->narrowband_encode(channel->encoder, (enum Mode)mode, copy, channel->coded, false);
