@@ -8,6 +8,5 @@
  */
 void heap_prefer_huge_pages(void);
 
-/* Keeps what a few hundred calls have freed for the next ones, where it would go back to the kernel and be faulted in.
- */
+/* Keeps what a few hundred calls have freed for the next ones, instead of giving it back to the kernel. */
 void heap_keep_spare(void);

@@ -174,8 +174,7 @@ static int take_result(struct gateway_context *context, const struct step *step,
 	return step->read ? step->read(context, step, command, fault) : 0;
 }
 
-/* A command that has failed has changed nothing. It stays in the queue, and meets its fate in a transaction of its own.
- */
+/* A command that has failed has changed nothing. Its step stays in the queue, and is run again by itself. */
 static void take_companion_result(struct gateway_context *context, struct step *companion,
 				  const struct h248_transaction *reply, const struct h248_command *first)
 {

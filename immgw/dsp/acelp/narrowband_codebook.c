@@ -1,6 +1,6 @@
 /*
- * opencore-amrnb's search of the algebraic codebook (TS 26.090 §5.7): what every mode prepares for it, and the search
- * itself at 12.2 kbit/s. That has ten pulses.
+ * opencore-amrnb's search of the algebraic codebook: what every mode prepares for it, and the search itself for the
+ * ten pulses of 12.2 kbit/s.
  */
 #include "immgw/dsp/acelp/criterion.h"
 

@@ -1,5 +1,4 @@
-/* opencore-amrnb's filters and correlations (TS 26.090 §5.2, §5.3, §5.6), and the scalar operations that it loops in.
- */
+/* opencore-amrnb's filters and correlations, and three scalar operations for which it has loops. */
 #include "immgw/dsp/acelp/vector.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 /*
- * vo-amrwbenc's search of the algebraic codebook, in every mode but 6.60 (TS 26.190 §5.8.3). Each place is given a sign
- * beforehand. Pulses are then added two at a time, on neighbouring tracks, and that is tried from several starts.
+ * vo-amrwbenc's search of the algebraic codebook, in every mode but 6.60. Each place is given a sign beforehand.
+ * Pulses are then added two at a time, on neighbouring tracks, and that is tried from several starts.
  */
 #include "common/base/macros.h"
 #include "immgw/dsp/acelp/criterion.h"
@@ -18,7 +18,7 @@
 /* A mode with more bits in a frame than this is 23.85, which has time for one try only. */
 #define BITS_AT_23_05 462
 
-/* The library's, for normalising a dot product and for numbering the pulses of a track (§5.8.2). */
+/* The library's, for normalising a dot product and for numbering the pulses of a track. */
 int32_t voAWB_Dot_product12(const int16_t *left, const int16_t *right, int16_t count, int16_t *exponent);
 void Isqrt_n(int32_t *fraction, int16_t *exponent);
 int32_t quant_1p_N1(int16_t first, int16_t bits);
@@ -235,13 +235,12 @@ AVX2 static void add_fixed_pulses(const struct search *search, struct candidate 
 		correlation += track->correlations[slots[pulse]];
 		energy += track->energies[slots[pulse]];
 	}
-	if (search->codebook->fixed == 2)
+	if (search->codebook->fixed == 2) {
 		energy = (energy + 2 * search->tracks[start].with_next[slots[0]][slots[1]] + 4) >> 3;
-	else
-		energy = (((int32_t)(2 * (uint32_t)vector_dot(candidate->filtered, candidate->filtered, SUBFRAME)) >>
-			   18) +
-			  1) >>
-			 1;
+	} else {
+		energy = (int32_t)(2 * (uint32_t)vector_dot(candidate->filtered, candidate->filtered, SUBFRAME));
+		energy = ((energy >> 3) + 0x8000) >> 16;
+	}
 	candidate->criterion = (struct criterion){ .correlation = (int16_t)correlation, .energy = (int16_t)energy };
 }
 
@@ -280,12 +279,13 @@ AVX2 static bool add_pair(const struct search *search, struct candidate *candida
 		__m256i energy =
 			_mm256_set1_epi32((int)(((uint32_t)candidate->criterion.energy << 16) + 0x8000 + energies[x]));
 
-		for (int v = 0; v < SLOT_VECTORS; v++)
+		for (int v = 0; v < SLOT_VECTORS; v++) {
+			__m256i between = _mm256_slli_epi32(vector_load(&track->with_next[x][v * VECTOR_SUMS]), 14);
+
 			criteria_add(&criteria,
 				     _mm256_add_epi32(correlation, vector_load(&next->correlations[v * VECTOR_SUMS])),
-				     _mm256_add_epi32(_mm256_add_epi32(energy, of_y[v]),
-						      _mm256_slli_epi32(
-							      vector_load(&track->with_next[x][v * VECTOR_SUMS]), 14)));
+				     _mm256_add_epi32(_mm256_add_epi32(energy, of_y[v]), between));
+		}
 	}
 
 	int best = criteria_best(&criteria, &candidate->criterion);

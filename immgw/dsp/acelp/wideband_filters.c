@@ -1,4 +1,4 @@
-/* vo-amrwbenc's filters and correlations (TS 26.190 §5.2, §5.7, §5.8). */
+/* vo-amrwbenc's filters and correlations. */
 #include "immgw/dsp/acelp/vector.h"
 
 #include <string.h>
