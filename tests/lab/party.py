@@ -20,14 +20,23 @@ from .process import PATIENCE, wait_until
 SO_TIMESTAMP = 29
 
 
+def bound_socket(host, port):
+    """For port 0 it takes an even one, so that the RTCP for one station, a port above, never comes to another."""
+    while True:
+        end = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        end.bind((host, port))
+        if port or end.getsockname()[1] % 2 == 0:
+            return end
+        end.close()
+
+
 class Station:
     """A UDP socket, and a thread that calls tick() every `period` seconds and on_datagram() for what has come."""
 
     def __init__(self, address, period):
-        self.socket = socket.socket(socket.AF_INET6 if ":" in address[0] else socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket = bound_socket(*address)
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
         self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
-        self.socket.bind(address)
         self.socket.setblocking(False)
         self.address = self.socket.getsockname()[:2]
         self.period = period
